@@ -1,0 +1,1 @@
+"""The integer program, its NumPy reference, the model file, and the C and ONNX emitters."""
