@@ -1,0 +1,1 @@
+"""Recordings, events and datasets, read as devices and people save them."""

@@ -1,0 +1,1 @@
+"""One reader for each family of recording files. Each gives traces, which `assembly` joins."""
