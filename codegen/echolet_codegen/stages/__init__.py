@@ -1,0 +1,32 @@
+"""The stages of the integer program. docs/arithmetic.md defines each in prose."""
+
+from .adaptive import AdaptiveReadout
+from .base import Head, Stage
+from .biquad import Biquad
+from .classify import Classify
+from .cycles import Cycles
+from .decimate import Decimate
+from .events import Events
+from .gain import Gain
+from .input import Input
+from .linear import Linear
+from .logarithm import Logarithm
+from .magnitude import Magnitude
+from .nvar import Nvar
+from .peaks import Peaks
+from .ratio import Ratio
+from .readout import Readout
+from .rectify import Rectify
+from .regress import Regress
+from .ring import Ring
+from .sparse import Sparse
+
+__all__ = [
+    "AdaptiveReadout", "Biquad", "Classify", "Cycles", "Decimate", "Events", "Gain", "Head", "Input", "Linear",
+    "Logarithm", "Magnitude", "Nvar", "Peaks", "Ratio", "Readout", "Rectify", "Regress", "Ring", "Sparse",
+    "Stage",
+]  # fmt: skip
+
+KINDS: dict[str, type[Stage]] = {
+    stage.kind: stage for stage in map(globals().__getitem__, __all__) if hasattr(stage, "kind")
+}

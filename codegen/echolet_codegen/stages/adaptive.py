@@ -1,0 +1,73 @@
+"""A readout whose weights live in RAM, where they can be replaced or learn by normalised LMS.
+
+w += rate · (target - out) · x / (|x|² + floor)
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arithmetic import INT32_MAX, SIGNAL_MAX, Ints, clamp, total
+from .base import Field, State, Table, scalar, table
+from .readout import Readout
+
+BIAS_MAX = 2**29
+_STEP_MAX = 2**16 - 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AdaptiveReadout(Readout):
+    kind = "adaptive"
+
+    # The learning rate times 2**shift, for each output.
+    rates: Ints = table("int32", 0)
+    floor: int = scalar(1, 2**29)
+
+    def sum_bounds(self) -> Ints:
+        """The bound for any weights, since they may change."""
+        return np.full(self.outputs, self.inputs * SIGNAL_MAX**2)
+
+    def check(self) -> None:
+        super().check()
+        self.require_sizes(self.outputs, "rates")
+        self.require(self.sum_bounds() >> self.shifts < 2**30, "a learned output could overflow")
+        self.require(np.abs(self.biases) <= BIAS_MAX, "a bias is too large")
+        self.require(self.rates * SIGNAL_MAX // self.floor < INT32_MAX, "a learning step could overflow")
+
+    @property
+    def memoryless(self) -> bool:
+        return False
+
+    def memory(self) -> list[Field]:
+        return [
+            *super().memory(),
+            Field("weights", "int16", self.weights.size, self.weights),
+            Field("biases", "int32", self.outputs, self.biases),
+        ]
+
+    def _outputs(self, state: State, x: Ints) -> Ints:
+        sums = state.weights.reshape(self.outputs, self.inputs) @ x
+        # A saved readout comes from outside, so its biases are not taken on trust.
+        result: Ints = (sums >> self.shifts) + clamp(state.biases, -BIAS_MAX, BIAS_MAX)
+        return result
+
+    def step(self, state: State, x: Ints) -> None:
+        self.wait(state)
+        state.out = self._outputs(state, x)
+
+    def learn(self, state: State, x: Ints, targets: Ints) -> None:
+        """Move the weights toward giving `targets` for the stage's latest input `x`."""
+        errors = clamp(targets - self._outputs(state, x), -SIGNAL_MAX, SIGNAL_MAX)
+        steps = clamp(errors * self.rates // ((total(x * x) >> 15) + self.floor), -_STEP_MAX, _STEP_MAX)
+        # Adding a half first keeps the many small changes from all pulling downward.
+        state.weights = state.saturate(state.weights + ((np.outer(steps, x) + 2**14) >> 15).ravel())
+
+    def constants(self) -> dict[str, int | Table]:
+        return {
+            "inputs": self.inputs,
+            "outputs": self.outputs,
+            "every": self.every,
+            "floor": self.floor,
+            "shifts": Table("uint8", self.shifts),
+            "rates": Table("int32", self.rates),
+        }

@@ -1,0 +1,75 @@
+"""The linear readout, run on every `every`-th input: out = (W x >> shift) + bias."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arithmetic import INT32_MAX, SIGNAL_MAX, Ints
+from .base import Field, Stage, State, Table, scalar, table
+
+MAX_OUTPUTS = 256
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Readout(Stage):
+    kind = "readout"
+    role = "readout"
+
+    weights: Ints = table("int16")
+    shifts: Ints = table("uint8", 0, 31)
+    biases: Ints = table("int32")
+    every: int = scalar(1, 1024)
+
+    @property
+    def outputs(self) -> int:
+        return self.biases.size
+
+    @property
+    def period(self) -> int:
+        return self.every
+
+    @property
+    def memoryless(self) -> bool:
+        return self.every == 1
+
+    @cached_property
+    def matrix(self) -> Ints:
+        return self.weights.reshape(self.outputs, self.inputs)
+
+    def sum_bounds(self) -> Ints:
+        bounds: Ints = np.abs(self.matrix).sum(axis=1) * SIGNAL_MAX
+        return bounds
+
+    def check(self) -> None:
+        self.require(1 <= self.outputs <= MAX_OUTPUTS, f"it must have 1 to {MAX_OUTPUTS} outputs")
+        self.require_sizes(self.outputs * self.inputs, "weights")
+        self.require_sizes(self.outputs, "shifts")
+        bounds = (self.sum_bounds() >> self.shifts) + 1 + np.abs(self.biases)
+        self.require(bounds <= INT32_MAX, "an output could overflow")
+
+    def memory(self) -> list[Field]:
+        return [Field("phase", "int16", 1)]
+
+    def wait(self, state: State) -> None:
+        if self.every > 1:
+            state.phase = (state.phase + 1) % self.every
+            state.fired = state.phase == 0
+
+    def step(self, state: State, x: Ints) -> None:
+        self.wait(state)
+        state.out = ((x @ self.matrix.T) >> self.shifts) + self.biases
+
+    def constants(self) -> dict[str, int | Table]:
+        # Sums are exact, so the kernel may use the narrowest types that the bounds allow.
+        wide = bool(self.sum_bounds().max() > INT32_MAX)
+        small = bool(np.abs(self.weights).max() <= 127) and not wide
+        # An even row length lets a core load two weights at once.
+        rows = np.pad(self.matrix, ((0, 0), (0, -self.inputs % (4 if small else 2))))
+        return super().constants() | {
+            "outputs": self.outputs,
+            "row_length": rows.shape[1],
+            "wide": int(wide),
+            "weights": Table("int16", rows.ravel()[: 0 if small else None]),
+            "small_weights": Table("int8", rows.ravel()[: None if small else 0]),
+        }

@@ -1,0 +1,69 @@
+"""A leaky reservoir in which each unit hears one input and the unit before it.
+
+x[i] += leak[i] · (f(weight[i] · u[channel[i]] + recurrent · x[i-1] + bias[i]) - x[i])
+
+The ring's weights need no random signs: f is symmetric, so a sign moves into the unit's weight and bias.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arithmetic import INT32_MAX, Q15, SIGNAL_MAX, Ints, join, pick
+from .activation import activate, check_knots, curve_table
+from .base import Stage, State, Table, scalar, table
+
+BIAS_BITS = 16
+MAX_RING_INPUTS = 256
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Ring(Stage):
+    kind = "ring"
+
+    channels: Ints = table("uint8")
+    weights: Ints = table("int16")
+    biases: Ints = table("int16")
+    leaks: Ints = table("uint16", 1, Q15)
+    knots: Ints = table("int16")
+    recurrent: int = scalar(-SIGNAL_MAX, SIGNAL_MAX)
+    shift: int = scalar(0, 30)
+    join_input: int = scalar(0, 1)
+
+    @property
+    def units(self) -> int:
+        return self.weights.size
+
+    @property
+    def outputs(self) -> int:
+        return self.units + self.join_input * self.inputs
+
+    def check(self) -> None:
+        self.require(self.units > 0, "it has no units")
+        self.require_sizes(self.units, "channels", "biases", "leaks")
+        self.require(self.channels < self.inputs, "a channel is out of range")
+        check_knots(self, self.knots)
+        products = (np.abs(self.weights) + abs(self.recurrent)) * SIGNAL_MAX
+        self.require(products + (np.abs(self.biases) << BIAS_BITS) <= INT32_MAX, "a sum could overflow")
+
+    def step(self, state: State, x: Ints) -> None:
+        old = state.out[: self.units]
+        heard = self.weights * pick(x, self.channels) + self.recurrent * join(old[-1:], old[:-1])
+        target = activate(self.knots, (heard + (self.biases << BIAS_BITS)) >> self.shift)
+        new = old + ((self.leaks * (target - old)) >> 15)
+        state.out = join(new, x) if self.join_input else new
+
+    def constants(self) -> dict[str, int | Table]:
+        one_leak = bool(np.all(self.leaks == self.leaks[0]))
+        return {
+            "inputs": self.inputs,
+            "units": self.units,
+            "recurrent": self.recurrent,
+            "shift": self.shift,
+            "join_input": self.join_input,
+            "leak": int(self.leaks[0]),
+            "leaks": Table("uint16", self.leaks[:0] if one_leak else self.leaks),
+            "channels": Table("uint8", self.channels if self.channels.any() else self.channels[:0]),
+            "drives": Table("int32", (self.biases << BIAS_BITS) + self.weights),
+            "curve": curve_table(self.knots),
+        }

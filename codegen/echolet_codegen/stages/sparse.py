@@ -1,0 +1,67 @@
+"""A leaky reservoir with any wiring. Row i of the matrix is what unit i hears of [x, u].
+
+With the leak after the activation:   x += leak · (f(W [x, u] + bias) - x)
+With the leak before it:              p += leak · (W [x, u] + bias - p),  x = f(p + offset)
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arithmetic import INT32_MAX, Q15, Ints, join
+from .activation import activate, check_knots, curve_table
+from .base import Field, State, Table, scalar, table
+from .parts import SparseRows
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sparse(SparseRows):
+    kind = "sparse"
+
+    biases: Ints = table("int32")
+    leaks: Ints = table("uint16", 1, Q15)
+    # One for each unit when the leak comes before the activation; otherwise none.
+    offsets: Ints = table("int32", -(2**30), 2**30)
+    knots: Ints = table("int16")
+    shift: int = scalar(0, 30)
+    join_input: int = scalar(0, 1)
+
+    @property
+    def units(self) -> int:
+        return self.counts.size
+
+    @property
+    def outputs(self) -> int:
+        return self.units + self.join_input * self.inputs
+
+    def check(self) -> None:
+        self.check_rows(self.units + self.inputs)
+        self.require_sizes(self.units, "biases", "leaks")
+        check_knots(self, self.knots)
+        bounds = self.row_bounds() + np.abs(self.biases)
+        self.require(bounds <= INT32_MAX, "a sum could overflow")
+        if self.offsets.size:
+            self.require_sizes(self.units, "offsets")
+            self.require(bounds >> self.shift < 2**30 - 1, "a potential could overflow")
+
+    def memory(self) -> list[Field]:
+        return [
+            Field("heard", "int16", self.units + self.inputs),
+            Field("potentials", "int32", self.offsets.size),
+        ]
+
+    def step(self, state: State, x: Ints) -> None:
+        old = state.out[: self.units]
+        state.heard = join(old, x)
+        drive = (self.row_sums(state.heard) + self.biases) >> self.shift
+        if self.offsets.size:
+            state.potentials = state.potentials + ((self.leaks * (drive - state.potentials)) >> 15)
+            new = activate(self.knots, state.potentials + self.offsets)
+        else:
+            new = old + ((self.leaks * (activate(self.knots, drive) - old)) >> 15)
+        state.out = join(new, x) if self.join_input else new
+
+    def constants(self) -> dict[str, int | Table]:
+        constants = super().constants() | {"curve": curve_table(self.knots)}
+        del constants["knots"]
+        return constants

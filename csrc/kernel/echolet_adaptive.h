@@ -1,0 +1,67 @@
+/* A readout whose weights live in RAM, where they can be replaced or learn by normalised LMS. */
+#ifndef ECHOLET_ADAPTIVE_H
+#define ECHOLET_ADAPTIVE_H
+
+#include "echolet_math.h"
+
+#define ECHOLET_BIAS_MAX (INT32_C(1) << 29)
+#define ECHOLET_LEARNING_STEP_MAX INT32_C(65535)
+
+typedef struct {
+    size_t inputs;
+    size_t outputs;
+    int16_t every;
+    int32_t floor;
+    const ECHOLET_ROM uint8_t *shifts;
+    const ECHOLET_ROM int32_t *rates;
+} echolet_adaptive;
+
+ECHOLET_SHARED int64_t echolet_dot(const int16_t *a, const int16_t *b, size_t count)
+{
+    int64_t sum = 0;
+    for (size_t i = 0; i < count; i++) {
+        const int32_t product = (int32_t)a[i] * b[i];
+        sum += product;
+    }
+    return sum;
+}
+
+ECHOLET_INLINE int32_t echolet_adaptive_output(const ECHOLET_ROM echolet_adaptive *p, const int16_t *in,
+                                               const int16_t *weights, const int32_t *biases, size_t k)
+{
+    const int64_t sum = echolet_dot(weights + k * p->inputs, in, p->inputs);
+    return echolet_narrow(sum, p->shifts[k]) + echolet_clamp(biases[k], -ECHOLET_BIAS_MAX, ECHOLET_BIAS_MAX);
+}
+
+ECHOLET_INLINE bool echolet_adaptive_step(const ECHOLET_ROM echolet_adaptive *p, const int16_t *in,
+                                          int32_t *out, int16_t *phase, const int16_t *weights,
+                                          const int32_t *biases)
+{
+    if (!echolet_due(phase, p->every)) {
+        return false;
+    }
+    for (size_t k = 0; k < p->outputs; k++) {
+        out[k] = echolet_adaptive_output(p, in, weights, biases, k);
+    }
+    return true;
+}
+
+ECHOLET_INLINE void echolet_adaptive_learn(const ECHOLET_ROM echolet_adaptive *p, const int16_t *in,
+                                           const int32_t *targets, int16_t *weights, const int32_t *biases,
+                                           int32_t *saturations)
+{
+    const int32_t energy = echolet_narrow(echolet_dot(in, in, p->inputs), 15) + p->floor;
+    for (size_t k = 0; k < p->outputs; k++) {
+        const int32_t now = echolet_adaptive_output(p, in, weights, biases, k);
+        const int32_t error =
+            echolet_clamp(targets[k], now - ECHOLET_SIGNAL_MAX, now + ECHOLET_SIGNAL_MAX) - now;
+        const int32_t step = echolet_clamp(echolet_divide_long(echolet_multiply(error, p->rates[k]), energy),
+                                           -ECHOLET_LEARNING_STEP_MAX, ECHOLET_LEARNING_STEP_MAX);
+        int16_t *row = weights + k * p->inputs;
+        for (size_t i = 0; i < p->inputs; i++) {
+            row[i] = echolet_saturate(row[i] + ((step * in[i] + ECHOLET_Q15 / 2) >> 15), saturations);
+        }
+    }
+}
+
+#endif

@@ -1,0 +1,30 @@
+/* A sparse linear map, for scaling, differences, reordering and projections. */
+#ifndef ECHOLET_LINEAR_H
+#define ECHOLET_LINEAR_H
+
+#include "echolet_math.h"
+
+typedef struct {
+    size_t inputs;
+    size_t rows;
+    const ECHOLET_ROM uint16_t *counts;
+    const ECHOLET_ROM uint16_t *columns;
+    const ECHOLET_ROM int16_t *weights;
+    const ECHOLET_ROM uint8_t *shifts;
+    const ECHOLET_ROM int32_t *offsets;
+} echolet_linear;
+
+ECHOLET_INLINE bool echolet_linear_step(const ECHOLET_ROM echolet_linear *p, const int16_t *in, int16_t *out,
+                                        int32_t *saturations)
+{
+    size_t first = 0;
+    for (size_t r = 0; r < p->rows; r++) {
+        const size_t end = first + p->counts[r];
+        const int32_t sum = echolet_row_sum(p->weights, p->columns, first, end, in);
+        out[r] = echolet_saturate((sum >> p->shifts[r]) + p->offsets[r], saturations);
+        first = end;
+    }
+    return true;
+}
+
+#endif

@@ -1,0 +1,27 @@
+/* Division by the last channel, which is then dropped. */
+#ifndef ECHOLET_RATIO_H
+#define ECHOLET_RATIO_H
+
+#include "echolet_math.h"
+
+typedef struct {
+    size_t inputs;
+    size_t count;
+    int32_t unit;
+    int32_t floor;
+    const ECHOLET_ROM uint16_t *selected;
+} echolet_ratio;
+
+ECHOLET_INLINE bool echolet_ratio_step(const ECHOLET_ROM echolet_ratio *p, const int16_t *in, int16_t *out,
+                                       int32_t *saturations)
+{
+    const int32_t divisor = echolet_clamp(in[p->inputs - 1], p->floor, ECHOLET_SIGNAL_MAX);
+    echolet_copy(out, in, p->inputs - 1);
+    for (size_t c = 0; c < p->count; c++) {
+        out[p->selected[c]] =
+            echolet_saturate(echolet_divide(in[p->selected[c]] * p->unit, divisor), saturations);
+    }
+    return true;
+}
+
+#endif

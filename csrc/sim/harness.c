@@ -1,0 +1,63 @@
+/* Runs the exported model named "model" for the host or an emulator, through one function. */
+#include "echolet_model.h"
+#include "model.h"
+
+#ifndef ECHOLET_EXPORT
+#define ECHOLET_EXPORT
+#endif
+
+enum { STATE_BYTES, INIT, RESET, FEED, FINISH, SNAPSHOT, SELFTEST, LEARN, SAVE, LOAD };
+
+/* Each sample gives a row: whether the head fired, the digest, the readout's outputs, the head's result. */
+static void feed(void *state, const int32_t *counts, int32_t samples, int32_t *row)
+{
+    for (; samples > 0; samples--, counts += model_model.channels) {
+        int32_t *result = row + 2 + model_model.outputs;
+        for (size_t i = 0; i < model_model.result_words; i++) {
+            result[i] = 0;
+        }
+        row[0] = model_model.step(state, counts, result);
+        row[1] = (int32_t)echolet_digest(model_model.fields, state);
+        for (size_t k = 0; k < model_model.outputs; k++) {
+            row[2 + k] = echolet_outputs(&model_model, state)[k];
+        }
+        row = result + model_model.result_words;
+    }
+}
+
+/* request[0] is the operation; what it takes follows. */
+ECHOLET_EXPORT int32_t harness(void *state, const int32_t *request, int32_t *reply)
+{
+    switch (request[0]) {
+    case STATE_BYTES:
+        return (int32_t)model_model.state_bytes;
+    case INIT:
+        model_model.init(state);
+        return 0;
+    case RESET:
+        model_model.reset(state);
+        return 0;
+    case FEED:
+        feed(state, request + 2, request[1], reply);
+        return 0;
+    case FINISH:
+        return model_model.finish(state, reply);
+    case SNAPSHOT:
+        for (size_t i = 0; i < model_model.state_words; i++) {
+            reply[i] = echolet_state_word(model_model.fields, state, i);
+        }
+        return 0;
+    case SELFTEST:
+        return model_model.selftest();
+    case LEARN:
+        model_model.learn(state, request + 1);
+        return 0;
+    case SAVE:
+        model_model.save_readout(state, (uint8_t *)reply);
+        return 0;
+    case LOAD:
+        return model_model.load_readout(state, (const uint8_t *)(request + 1));
+    default:
+        return -1;
+    }
+}

@@ -1,0 +1,34 @@
+"""The exported C, cross-compiled and run on an emulated core."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from echolet_codegen.bundle import Bundle
+from echolet_codegen.csources import source
+from echolet_codegen.toolchain import device_image
+
+from .harness import HarnessRunner, Operation, Words, harness_sources
+from .machine import REPLY, REQUEST, STATE, Image, Machine
+
+
+def link_for_emulator(files: Mapping[str, str], core: str, entry: str, flags: tuple[str, ...] = ()) -> Path:
+    return device_image({**files, "emulated.ld": source("sim/emulated.ld")}, core, entry, flags)
+
+
+class Emulated(HarnessRunner):
+    def __init__(self, bundle: Bundle, core: str, image: Path | None = None) -> None:
+        """`image` is the harness as built by another compiler or with other flags."""
+        super().__init__(bundle)
+        self._machine = Machine(
+            Image(image or link_for_emulator(harness_sources(bundle), core, "harness")), core
+        )
+        # Real RAM does not start out as zeros.
+        self._machine.write(STATE, b"\xa5" * self.call(Operation.STATE_BYTES)[0])
+        self.call(Operation.INIT)
+
+    def exchange(self, request: Words, reply_words: int) -> tuple[int, Words]:
+        self._machine.write(REQUEST, request.astype("<i4").tobytes())
+        status = self._machine.call(STATE, REQUEST, REPLY)
+        return status, np.frombuffer(self._machine.read(REPLY, 4 * reply_words), "<i4")

@@ -1,0 +1,26 @@
+"""The exported C, compiled for this computer."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from echolet_codegen.bundle import Bundle
+
+from .harness import HarnessRunner, Operation, Words, harness_sources
+from .library import address, load_library
+
+
+class Native(HarnessRunner):
+    def __init__(
+        self, bundle: Bundle, exported: Mapping[str, str] | None = None, flags: Sequence[str] = ()
+    ) -> None:
+        super().__init__(bundle)
+        declaration = "int32_t harness(void *, void *, void *);"
+        self._library = load_library(harness_sources(bundle, exported), declaration, flags)
+        self._state = np.zeros(1, np.int64)
+        self._state = np.full(self.call(Operation.STATE_BYTES)[0] // 8 + 1, -1, np.int64)
+        self.call(Operation.INIT)
+
+    def exchange(self, request: Words, reply_words: int) -> tuple[int, Words]:
+        reply = np.zeros(reply_words, np.int32)
+        return self._library.harness(address(self._state), address(request), address(reply)), reply

@@ -1,0 +1,94 @@
+"""Comparing any place that runs a program with the NumPy reference."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from echolet_codegen.arithmetic import Ints
+from echolet_codegen.program import Program
+from echolet_codegen.reference import Reference
+from echolet_codegen.runner import Runner, Trace
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """The first difference. `sample` counts from 0; it is the number of samples for the end of the recording."""
+
+    sample: int
+    stage: str
+    value: str
+    reference: int | None
+    found: int | None
+
+    def __str__(self) -> str:
+        expected, found = ("nothing" if value is None else value for value in (self.reference, self.found))
+        return f"sample {self.sample}, stage {self.stage}, {self.value}: the reference has {expected}, found {found}"
+
+
+def compare(
+    program: Program,
+    runner: Runner,
+    blocks: Callable[[], Iterable[Ints]],
+    advance: Callable[[int], None] = lambda samples: None,
+) -> Mismatch | None:
+    """Run one recording in both places. `blocks` gives its counts, and is called again to trace a mismatch."""
+    reference, done = Reference(program), 0
+    runner.reset()
+    for counts in blocks():
+        expected, found = reference.feed(counts), runner.feed(counts)
+        wrong = (expected.digests != found.digests) | (expected.fired != found.fired)
+        wrong |= (expected.outputs != found.outputs).any(axis=1) | (expected.results != found.results).any(
+            axis=1
+        )
+        if wrong.any():
+            row = int(wrong.argmax())
+            return _in_state(program, runner, blocks(), done + row) or _in_trace(
+                program, expected, found, row, done
+            )
+        done += len(counts)
+        advance(len(counts))
+    return _in_result(program, done, reference.finish(), runner.finish())
+
+
+def _in_state(program: Program, runner: Runner, blocks: Iterable[Ints], sample: int) -> Mismatch | None:
+    """Replay up to the sample and compare whole states. Stages lie in order, so the first difference is the cause."""
+    reference, left = Reference(program), sample + 1
+    runner.reset()
+    for counts in blocks:
+        reference.feed(counts[:left])
+        runner.feed(counts[:left])
+        left -= len(counts)
+        if left <= 0:
+            break
+    expected, found = reference.snapshot(), runner.snapshot()
+    for slot in program.slots:
+        if mismatch := _first(sample, slot.stage, slot.field.name, expected[slot.span], found[slot.span]):
+            return mismatch
+    return None
+
+
+def _in_trace(program: Program, expected: Trace, found: Trace, row: int, done: int) -> Mismatch:
+    """A difference that the state does not show, or that did not happen again."""
+    sample = done + row
+    results = [trace.results[row] if trace.fired[row] else None for trace in (expected, found)]
+    return (
+        _first(sample, program.names[-2], "out", expected.outputs[row], found.outputs[row])
+        or _in_result(program, sample, *results)
+        or Mismatch(sample, "unknown", "digest", int(expected.digests[row]), int(found.digests[row]))
+    )
+
+
+def _in_result(program: Program, sample: int, expected: Ints | None, found: Ints | None) -> Mismatch | None:
+    if expected is not None and found is not None:
+        return _first(sample, program.names[-1], "result", expected, found)
+    if expected is None and found is None:
+        return None
+    firsts = [None if result is None else int(result[0]) for result in (expected, found)]
+    return Mismatch(sample, program.names[-1], "result[0]", *firsts)
+
+
+def _first(sample: int, stage: str, name: str, expected: Ints, found: Ints) -> Mismatch | None:
+    for index in np.flatnonzero(expected != found)[:1]:
+        return Mismatch(sample, stage, f"{name}[{index}]", int(expected[index]), int(found[index]))
+    return None
