@@ -1,21 +1,36 @@
 """A dataset: recordings with their subjects, labels and events."""
 
-import csv
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from echolet_codegen.errors import InputError
+from echolet_codegen.errors import InputError, warn
 from echolet_codegen.files import PathLike
 
-from .events import Events, read_events
-from .reading import read
+from .cache import cached_read
+from .events import Events, NeedsRate, edf_events, read_events
+from .formats.edf import is_edf
+from .formats.sheets import open_table
+from .formats.wfdb_records import header_beside, segment_headers
+from .manifest import is_manifest, read_manifest
+from .names import listed, near_twins
+from .reading import as_path
 from .recording import Recording
-from .writing import unescaped
+from .text import first_bytes, reading, tidy
+
+_TABLES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_OTHER_RECORDINGS = (
+    *(".hea", ".edf", ".bdf", ".c3d", ".trc", ".mat", ".h5", ".hdf5", ".npy", ".npz"),
+    *(".json", ".jsonl", ".ndjson"),
+)
+_MORE_TABLES = (".gz", ".dat", ".log", ".sto", ".mot")
+_NOT_DATA = ("readme", "license", "licence", "thumbs", "desktop", "notes", "info")
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
+    """One recording of a dataset. `name` is its stem, which other entries may share."""
+
     source: Path | Recording
     name: str = ""
     subject: str | None = None
@@ -24,44 +39,118 @@ class Entry:
     rate: float | None = None
     split: str | None = None
 
+    def __post_init__(self) -> None:
+        if not self.name:
+            object.__setattr__(
+                self, "name", self.source.stem if isinstance(self.source, Path) else self.source.name
+            )
+
     def load(self, channels: Sequence[str] | None = None, rate: float | None = None) -> Recording:
+        """`rate` is for when neither the file nor the manifest says. Signals from a file are read-only."""
         if isinstance(self.source, Recording):
             return self.source if channels is None else self.source.select(channels)
-        return read(self.source, self.rate or rate, channels)
+        return cached_read(self.source, self.rate or rate, channels)
 
-    def read_events(self) -> Events | None:
-        return read_events(self.events) if isinstance(self.events, Path) else self.events
+    def read_events(self, rate: float | None = None) -> Events | None:
+        """The entry's events, or else an EDF+ recording's own annotations. `rate` is as for `load`."""
+        if isinstance(self.events, Path):
+            try:
+                return read_events(self.events)
+            except NeedsRate:
+                return read_events(self.events, self.load(rate=rate).rate)
+        if self.events is None and isinstance(self.source, Path) and is_edf(first_bytes(self.source)):
+            return edf_events(self.source) or None
+        return self.events
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
     entries: list[Entry]
     name: str = "dataset"
+    single: bool = False  # it was opened from one recording, not from a list of them
 
 
 def open_dataset(path: PathLike) -> Dataset:
-    path = Path(path)
-    if (path / "dataset.csv").is_file():
-        path /= "dataset.csv"
-    if path.is_dir():
-        return Dataset([Entry(f, f.stem, label=f.parent.name) for f in sorted(path.glob("*/*"))], str(path))
-    if not path.is_file():
-        raise InputError(f"{path}: no such file")
-    with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
-        reader = csv.DictReader(file)
-        if path.suffix != ".csv" or "file" not in (reader.fieldnames or []):
-            return Dataset([Entry(path, path.stem)], str(path))
-        rows = [{key: unescaped(value) for key, value in row.items() if value} for row in reader]
+    """Open a manifest, a folder that holds dataset.csv, a folder of class folders, or one recording."""
+    path = as_path(path)
+    with reading(str(path)):
+        if not path.is_dir():
+            return _open_file(path)
+        manifests = [
+            c for c in sorted(path.iterdir()) if c.stem.lower() == "dataset" and c.suffix.lower() in _TABLES
+        ]
+        return _open_file(manifests[0]) if manifests else _checked(_folder_entries(path), path)
+
+
+def _open_file(path: Path) -> Dataset:
+    if not path.suffix and not path.exists():
+        path = header_beside(path) or path
+    start = first_bytes(path)
+    binary = (b"\0" in start and path.suffix.lower() not in _TABLES) or start.startswith(b"ECHOLET")
+    binary = binary or is_edf(start) or (path.suffix.lower() == ".dat" and header_beside(path) is not None)
+    if path.suffix.lower() not in _OTHER_RECORDINGS and not binary:
+        file = open_table(path)
+        if is_manifest(file):
+            return _checked([Entry(**fields) for fields in read_manifest(file)], path)
+    return Dataset([Entry(path)], str(path), single=True)
+
+
+def _folder_entries(folder: Path) -> list[Entry]:
+    classes = [child for child in sorted(folder.iterdir()) if child.is_dir() and not _is_hidden(child)]
     entries = [
-        Entry(
-            path.parent / row["file"],
-            Path(row["file"]).stem,
-            row.get("subject"),
-            row.get("label"),
-            path.parent / row["events"] if "events" in row else None,
-            float(row["rate"]) if "rate" in row else None,
-            row.get("split"),
-        )
-        for row in rows
+        Entry(file, label=tidy(child.name))
+        for child in classes
+        for file in _recordings_in(child, child.rglob("*"))
     ]
+    loose = _recordings_in(folder, folder.iterdir())
+    manifests = [file for file in loose[:200] if file.suffix.lower() in _TABLES and _is_manifest(file)]
+    if manifests:
+        raise InputError(
+            f"{folder}: {manifests[0].name} looks like its manifest; give that file, or name it dataset.csv"
+        )
+    if entries and loose:
+        warn(f"{folder}: ignored {listed((file.name for file in loose), 4)}, which no class folder holds")
+    return entries or [Entry(file) for file in loose]
+
+
+def _is_manifest(path: Path) -> bool:
+    try:
+        return is_manifest(open_table(path))
+    except InputError:
+        return False
+
+
+def _is_hidden(path: Path) -> bool:
+    return path.name.startswith((".", "~$", "__"))
+
+
+def _recordings_in(folder: Path, paths: Iterable[Path]) -> list[Path]:
+    files, others = [], []
+    for path in sorted(paths):
+        relative = path.relative_to(folder)
+        if (
+            path.is_dir()
+            or any(map(_is_hidden, (relative, *relative.parents)))
+            or path.stem.lower() in _NOT_DATA
+        ):
+            continue
+        suffix = path.suffix.lower()
+        if (suffix == ".hea" or not header_beside(path)) and not path.stem.lower().endswith(".events"):
+            known = suffix in _TABLES + _OTHER_RECORDINGS + _MORE_TABLES
+            (files if known else others).append(path)
+    if others:
+        warn(f"{folder}: ignored {listed((path.name for path in others), 4)}, not known as recordings")
+    segments = {segment for file in files if file.suffix == ".hea" for segment in segment_headers(file)}
+    return [file for file in files if file not in segments]
+
+
+def _checked(entries: list[Entry], path: Path) -> Dataset:
+    if not entries:
+        hint = ". A dataset is a manifest, or a folder with a sub-folder of recordings for each class"
+        raise InputError(f"{path}: there are no recordings in it{hint if path.is_dir() else ''}")
+    for kind, texts in (("labels", [e.label for e in entries]), ("subjects", [e.subject for e in entries])):
+        for twins in near_twins(filter(None, texts)):
+            warn(
+                f"{path}: the {kind} {listed(twins)} differ only in case or punctuation, and count as different"
+            )
     return Dataset(entries, str(path))

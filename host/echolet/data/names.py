@@ -2,34 +2,50 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
-from echolet_codegen.errors import InputError
+from echolet_codegen.errors import InputError, warn
 
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:\(([^()]{1,24})\)|\[([^\[\]]{1,24})\])", re.DOTALL)
 _UNIT_WORD = (
-    r"(?:[pnuµμmckM]?(?:v|volts?|a|s|m|g|t|n|nm|pa|hz|ohms?|Ω|w|l|gauss)|sec|secs|seconds?|min|h|deg|degrees?"
+    r"(?:[pnuµμmckM]?(?:v|volts?|a|s|m|g|t|n|nm|pa|hz|ohms?|Ω|w|gauss)|m?secs?|seconds?|min|h|deg|degrees?"
     r"|rad|radians?|°|º|[°º]\s?[cf]|deg\s?[cf]|celsius|k|m?dps|rpm|bpm|mmhg|cmh2o|hpa|m?bar|lux|lx|db|%|lsb"
     r"|counts?|adu|a\.?u\.?|kg|kcal|cal)(?:\^?-?[23]|[²³])?"
 )
 _UNIT = re.compile(rf"(?:1/|{_UNIT_WORD}\s?[/·*. ]\s?){{0,3}}{_UNIT_WORD}", re.IGNORECASE)
+_SUFFIXED = re.compile(r"(.*[^\s_])[ _]([muµμ]V|m?dps|deg|rad|bpm|mmHg|[uµμ]T|m/s\^?[2²]?|(?:deg|rad|°)/s)")
 
 
 def is_unit(text: str) -> bool:
-    return _UNIT.fullmatch(text) is not None
+    return len(text) < 25 and _UNIT.fullmatch(text.replace("(", "").replace(")", "")) is not None
+
+
+def words(name: str) -> list[str]:
+    """'sampleTime_ms' gives sample, time and ms."""
+    return re.findall(r"[^\W\d_]+|\d+", folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)))
 
 
 def split_unit(name: str) -> tuple[str, str]:
     """'acc x (m/s^2)' gives ('acc x', 'm/s^2'). Brackets that hold no unit, as in 'EMG (left)', stay."""
-    match = _BRACKETED.fullmatch(name) if name.endswith((")", "]")) and len(name) < 300 else None
+    plain = name.replace("（", "(").replace("）", ")")
+    match = _BRACKETED.fullmatch(plain) if plain.endswith((")", "]")) and len(name) < 300 else None
     if match and is_unit(unit := (match[2] or match[3]).strip()):
         return match[1], unit
-    return name, ""
+    match = _SUFFIXED.fullmatch(name) if len(name) < 300 else None
+    return (match[1], match[2]) if match else (name, "")
 
 
 def folded(name: str) -> str:
     """The name without its letter case, stray spaces and Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def near_twins(texts: Iterable[str]) -> list[list[str]]:
+    """Groups of texts that were probably meant to be the same."""
+    groups: dict[str, list[str]] = {}
+    for text in dict.fromkeys(texts):
+        groups.setdefault(folded(text.replace("_", " ")).rstrip("."), []).append(text)
+    return [group for group in groups.values() if len(group) > 1]
 
 
 def unit_key(unit: str) -> str:
@@ -62,14 +78,18 @@ def distinct(names: Sequence[str]) -> list[str]:
     return list(taken)
 
 
+def _bare(name: str) -> str:
+    return folded(split_unit(name.strip())[0].replace("_", " "))
+
+
 def match_channels(file: str, available: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Positions of the wanted names: exact, else ignoring case, stray spaces and a unit in brackets."""
+    """Positions of the wanted names: exact, else ignoring case, stray spaces and a unit at the end."""
     wanted = [wanted] if isinstance(wanted, str) else list(wanted)
     if not wanted or not all(isinstance(name, str) for name in wanted):
         raise InputError(f"{file}: choose channels by name, at least one; it has {listed(available)}")
     if wanted == list(available):
         return list(range(len(wanted)))
-    keys = (str, folded, lambda name: folded(split_unit(name.strip())[0]))
+    keys: list[Callable[[str], str]] = [str, folded, _bare]
     indexes: list[dict[str, list[int]]] = [{} for _ in keys]
     for key, index in zip(keys, indexes, strict=True):
         for position, name in enumerate(available):
@@ -81,6 +101,9 @@ def match_channels(file: str, available: Sequence[str], wanted: Sequence[str]) -
             raise InputError(
                 f"{file}: the channel {quoted(name)} could be any of {listed(available[i] for i in found)}"
             )
+        units = {unit_key(split_unit(n.strip())[1]) for n in (name, *(available[i] for i in found))}
+        if len(units - {""}) > 1:
+            warn(f"{file}: {quoted(available[found[0]])} is used for {quoted(name)}, but its unit differs")
         positions += found
         missing += [] if found else [name]
     if missing:

@@ -1,41 +1,81 @@
 """Reading a recording from any supported file."""
 
-import csv
+import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from echolet_codegen.errors import InputError, require
+from echolet_codegen.errors import InputError
 from echolet_codegen.files import PathLike
 
+from . import limits
+from .assembly import assemble
+from .formats import containers
+from .formats.arrays import read_arrays
+from .formats.c3d import read_c3d
+from .formats.edf import is_edf, read_edf
+from .formats.guard import archive_members
+from .formats.sheets import is_workbook, open_table
+from .formats.table import read_table
+from .formats.trc import read_trc
+from .formats.wfdb_records import header_beside, read_wfdb
 from .recording import Recording
-from .writing import unescaped
+from .text import first_bytes, reading
+from .traces import Contents
+
+_JSON = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
 
 
 def read(path: PathLike, rate: float | None = None, channels: Sequence[str] | None = None) -> Recording:
-    """Read a recording. `rate` is for files that do not say; `channels` selects by name."""
-    path = Path(path)
-    units = None
-    if not path.is_file():
-        raise InputError(f"{path}: no such file")
-    if path.suffix == ".hea":
-        record = require("wfdb", "formats", "Reading WFDB").rdrecord(str(path.with_suffix("")))
-        signals, names, rate, units = record.p_signal, record.sig_name, record.fs, record.units
-    elif path.suffix == ".mat":
-        from scipy.io import loadmat
+    """Read a recording: a text table, a workbook, JSON, NumPy, MATLAB, EDF, BDF, WFDB, C3D or TRC.
 
-        found = loadmat(path)
-        names = [key for key, value in found.items() if key[0] != "_" and value.size > 1]
-        signals, rate = np.column_stack([found[key].ravel() for key in names]), found["fs"].item()
-    else:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            names = [unescaped(name) for name in next(csv.reader(file))]
-            signals = np.loadtxt(file, delimiter=",", ndmin=2)
-        if names[0] == "time":
-            rate = round((len(signals) - 1) / (signals[-1, 0] - signals[0, 0]), 3)
-            signals, names = signals[:, 1:], names[1:]
-    if rate is None:
-        raise InputError(f"{path}: the file does not say its rate; give it with --rate")
-    recording = Recording(signals, names, rate, units, str(path))
-    return recording if channels is None else recording.select(channels)
+    `rate` is for files that do not say theirs. Where a file says another, the file's is used, with a
+    warning. `channels` chooses channels by name, in order; faults in the other columns do not matter.
+    """
+    path = as_path(path)
+    rate = None if rate is None else limits.checked_rate(str(path), rate)
+    if channels is not None:
+        channels = list(channels) if np.iterable(channels) and not isinstance(channels, str) else [channels]  # type: ignore[list-item]
+    try:
+        # Damaged files hold wild numbers, which are caught by value and need no warning from NumPy.
+        with reading(str(path)), np.errstate(all="ignore"):
+            return assemble(str(path), _contents(path, rate, channels), rate, chosen=channels is not None)
+    except MemoryError:
+        raise InputError(f"{path}: too large for this machine's memory; choose fewer channels") from None
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not a value of type {type(path).__name__}")
+    return Path(path)
+
+
+def _contents(path: Path, rate: float | None, channels: Sequence[str] | None) -> Contents:
+    """The first bytes tell the format where they can, since names are often wrong."""
+    name, suffix = str(path), path.suffix.lower()
+    if suffix in ("", ".dat", ".mat") and (header := header_beside(path)) and not path.is_dir():
+        path, suffix = header, ".hea"
+    start = first_bytes(path)
+    if start.startswith(b"ECHOLET"):
+        raise InputError(f"{path}: this is a model, not a recording")
+    if suffix == ".hea":
+        return read_wfdb(path, channels)
+    if is_edf(start) or suffix in (".edf", ".bdf"):
+        return read_edf(path, channels)
+    if suffix == ".c3d":
+        return read_c3d(path, channels)
+    if start.startswith((b"MATLAB 5", b"MATLAB 7", containers.HDF5)) or (suffix == ".mat" and b"\0" in start):
+        return read_arrays(name, containers.load_matlab(path), rate, channels)
+    packed = start.startswith(b"PK\x03\x04") and not is_workbook(path, start)
+    if packed and not any(member.endswith(".npy") for member in archive_members(path, name)):
+        raise InputError(f"{path}: this is a zip archive; unpack it and give a file from it")
+    if packed or start.startswith(b"\x93NUMPY") or suffix in (".npy", ".npz"):
+        return read_arrays(name, containers.load_numpy(path), rate, channels)
+    file = open_table(path)
+    if suffix in (".json", ".jsonl", ".ndjson") or _JSON.match(file.opening):
+        return read_arrays(name, containers.load_json(file), rate, channels)
+    if suffix == ".trc" or file.opening.lstrip('"').startswith("PathFileType"):
+        return read_trc(file, rate, channels)
+    return read_table(file, rate, channels)

@@ -41,6 +41,7 @@ class Recording:
     rate_source: str = field(repr=False)
     breaks: tuple[tuple[int, float], ...] = field(repr=False)  # each later segment's first row and time
     gaps: tuple[Gap, ...] = field(repr=False)
+    left_out: tuple[tuple[str, str], ...] = field(repr=False)  # the file's other columns, and why
 
     def __init__(
         self,
@@ -53,6 +54,7 @@ class Recording:
         rate_source: str = "the given rate",
         breaks: Sequence[tuple[int, float]] = (),
         gaps: Sequence[Gap] = (),
+        left_out: Sequence[tuple[str, str]] = (),
     ) -> None:
         array = _checked_signals(name, signals)
         count = array.shape[1]
@@ -76,6 +78,7 @@ class Recording:
             rate_source=rate_source,
             breaks=tuple(breaks),
             gaps=tuple(gaps),
+            left_out=tuple(left_out),
         )
 
     @property

@@ -1,0 +1,184 @@
+"""Files of named variables (MATLAB, HDF5, NPY, NPZ, JSON), flattened to arrays under dotted names."""
+
+import json
+import math
+import struct
+import warnings
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from echolet_codegen.errors import InputError, require
+
+from .. import limits
+from ..isolation import isolated
+from ..text import TextFile
+from .guard import library_errors
+
+Variables = dict[tuple[str, ...], NDArray[Any]]
+
+HDF5 = b"\x89HDF\r\n\x1a\n"
+_DEEPEST = 12
+
+
+def load_numpy(path: Path) -> Variables:
+    with library_errors(str(path), "NumPy"), path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*created on Python 2")
+        try:
+            loaded = np.load(file, allow_pickle=False)
+            content = loaded if isinstance(loaded, np.ndarray) else dict(loaded)
+        except ValueError as error:
+            if "pickle" not in str(error):
+                raise
+            raise InputError(
+                f"{path}: holds pickled objects, and loading those could run code. Save plain arrays of numbers"
+            ) from None
+    return _flattened(str(path), content)
+
+
+def load_matlab(path: Path) -> Variables:
+    return isolated(_load_matlab, path, "MATLAB or HDF5")
+
+
+def load_json(file: TextFile) -> Variables:
+    text = file.whole()
+    file.warn_of_encoding()
+    try:
+        try:
+            content = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            content = [
+                _json_line(file.name, n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()
+            ]
+    except json.JSONDecodeError as error:
+        raise InputError(f"{file.name}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{file.name}: the JSON is nested too deeply, or has an endless number") from None
+    return _flattened(file.name, content)
+
+
+def _json_line(name: str, number: int, line: str) -> Any:
+    try:
+        return json.loads(line)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{name}, line {number}: not valid JSON: {error.msg}") from None
+
+
+def _flattened(name: str, content: Any) -> Variables:
+    found: Variables = {}
+
+    def visit(key: tuple[str, ...], value: Any) -> None:
+        if len(key) > _DEEPEST:
+            return
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            value = {field: value[field] for field in value.dtype.names}
+        elif isinstance(value, np.ndarray) and value.dtype.kind == "O":
+            value = value.tolist()
+        if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            fields = dict.fromkeys(field for item in value for field in item)
+            limits.check_shape(name, len(value), len(fields))
+            columns = {field: [item.get(field) for item in value] for field in fields}
+            value = value[0] if len(value) == 1 and not {"name", "label"} & set(fields) else columns
+        if isinstance(value, dict):
+            for field, item in value.items():
+                visit((*key, str(field)), item)
+        elif (array := _array(name, key, value)) is not None:
+            found[key] = array
+            limits.check_shape(name, 0, len(found) // 2)
+
+    visit((), content)
+    return found
+
+
+def _array(name: str, key: tuple[str, ...], value: Any) -> NDArray[Any] | None:
+    """Numbers or text. Anything else cannot be a signal, a name or a rate."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        lengths = [len(row) if isinstance(row, list) else 1 for row in value]
+        odd = next((i for i, length in enumerate(lengths) if length != lengths[0]), None)
+        if odd is not None and len(value) > 8 and isinstance(value[0], list):
+            raise InputError(
+                f"{name}: row {odd + 1} of {'.'.join(key) or 'the array'} has {lengths[odd]} values "
+                f"where the first has {lengths[0]}"
+            ) from None
+        return None
+    if array.dtype.kind == "O" and array.ndim:
+        cells = array.ravel().tolist()
+        if not all(cell is None or isinstance(cell, str | int | float) for cell in cells):
+            return None
+        array = np.array(["" if cell is None else str(cell)[:100] for cell in cells]).reshape(array.shape)
+    elif array.dtype.kind == "S":
+        array = np.char.decode(array, "utf-8", "replace")
+    elif array.dtype.kind == "M":
+        array = np.datetime_as_string(array)
+    return array if array.dtype.kind in "biufU" else None
+
+
+def _load_matlab(path: Path, name: str) -> Variables:
+    with path.open("rb") as file:
+        start = file.read(520)
+        if HDF5 in (start[:8], start[512:]):
+            return _flattened(name, _load_hdf5(path, name, matlab=start.startswith(b"MATLAB")))
+        if start.startswith(b"MATLAB"):
+            _check_unpacked_size(path, name, "<" if start[126:128] == b"IM" else ">")
+        from scipy.io import loadmat
+
+        file.seek(0)
+        content = loadmat(file, simplify_cells=True)
+    found = _flattened(name, {key: value for key, value in content.items() if not key.startswith("__")})
+    if any(type(value).__name__ == "MatlabOpaque" for value in content.values()):
+        found = {key: value for key, value in found.items() if key[0] != "None"}
+        if not any(value.size > 1 for value in found.values()):
+            raise InputError(f"{name}: holds a MATLAB table or object. Save plain arrays, or use writetable")
+    return found
+
+
+def _check_unpacked_size(path: Path, name: str, order: str) -> None:
+    """A compressed variable's first eight bytes give its size."""
+    total = 0
+    with path.open("rb") as file:
+        file.seek(128)
+        while len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(order + "II", tag)
+            following = file.tell() + size
+            if kind == 15:
+                total += struct.unpack(order + "II", zlib.decompressobj().decompress(file.read(1024), 8))[1]
+                limits.check_size(name, total, limits.MAX_UNPACKED_BYTES)
+            file.seek(following)
+
+
+def _load_hdf5(path: Path, name: str, matlab: bool) -> Any:
+    h5py = require("h5py", "formats", "Reading MATLAB 7.3 and HDF5 files")
+    allowed, total = max(limits.MAX_UNPACKED_BYTES, path.stat().st_size), 0
+
+    def content(node: Any, depth: int) -> Any:
+        nonlocal total
+        if isinstance(node, h5py.Group):
+            # Links and external storage could reach into other files.
+            keys = [k for k in node if k[0] != "#" and isinstance(node.get(k, getlink=True), h5py.HardLink)]
+            members = {key: content(node[key], depth + 1) for key in keys} if depth < _DEEPEST else {}
+            return members if matlab else {**node.attrs, **members}
+        if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual or not node.size:
+            return None
+        total += max(math.prod(node.shape) * node.dtype.itemsize, 4096)
+        limits.check_size(name, total, allowed)
+        value = node[()]
+        if not matlab:
+            return {**node.attrs, "": value} if len(node.attrs) else value
+        if node.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in node.attrs:
+            return None
+        if h5py.check_ref_dtype(node.dtype):
+            return [content(node.file[ref], depth + 1) for ref in value.ravel()] if depth < _DEEPEST else None
+        if node.attrs.get("MATLAB_class") == b"char":
+            texts = ["".join(map(chr, row)) for row in np.atleast_2d(value.T)]
+            return texts[0] if len(texts) == 1 else texts
+        return np.squeeze(value.T)  # MATLAB stores its columns as rows
+
+    with h5py.File(path, "r") as file:
+        return content(file, 0)
