@@ -1,5 +1,6 @@
 """Joining what a reader found into one recording at one rate."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -94,9 +95,9 @@ def _joined(
     latest = max(start + part.duration for part, start in zip(parts, starts, strict=True))
     if origin + latest - end > 2 / min(part.rate for part in parts):
         warn(
-            f"{file}: of {latest:.6g} s, kept the {end - origin:.6g} s from {origin:.6g} s on, which every channel covers"
+            f"{file}: of {latest:.6g} s, kept the {end - origin:.6g} s that every channel covers, from {origin:.6g} s"
         )
-    gaps = {Gap(a[1] - origin, b[0] - a[1], False) for a, b in zip(spans, spans[1:], strict=False)}
+    gaps = {Gap(a[1] - origin, b[0] - a[1], False) for a, b in itertools.pairwise(spans)}
     for part, start in zip(parts, starts, strict=True):
         gaps |= {gap._replace(start=gap.start + start - origin) for gap in part.gaps if gap.filled}
     return Recording(

@@ -17,6 +17,9 @@ _SAMPLE = 200_000
 _MANGLED = "A spreadsheet may have mangled its decimals, or several recordings may be joined in one file"
 
 
+_UNSTEADY = f"does not advance steadily. {_MANGLED}"
+
+
 class Nonsense(ValueError):
     """The column cannot be a clock."""
 
@@ -60,14 +63,15 @@ class Clock:
             if np.any(steps < 0):
                 raise Nonsense("runs backwards. Sort the rows from first to last")
             raise Frozen("never advances. A spreadsheet may have rounded it")
-        usual, bursts = _usual_step(steps)
-        wrap = self._unwrap(steps, usual)
+        usual, bursts = _usual_step(steps, self.column.seconds)
+        wrap = self._unwrap(steps, usual, jitter=usual * (0.5 if bursts else 3))
         _share_out(steps, usual)
         pace = _Analysis(steps, usual, bursts, expected_step).pace()
         pace.wrap, pace.stutters = wrap, bool(steps.min() < 0.25 * pace.step)
         return pace
 
-    def _unwrap(self, steps: Steps, usual: float) -> float:
+    def _unwrap(self, steps: Steps, usual: float, jitter: float) -> float:
+        """Undo wrapping and return its period. Any other step back, beyond `jitter`, is nonsense."""
         rows, before, after = (np.concatenate(part) for part in zip(*self._falls, strict=True))
         if not len(rows):
             return math.inf
@@ -84,11 +88,11 @@ class Clock:
         for period in periods:
             wrapped = after - before + period
             fits = (wrapped > 0) & (wrapped <= min(reach, period if reach == math.inf else period / 4))
-            if np.all(fits | (before - after <= 3 * usual)) and fits.any():
+            if np.all(fits | (before - after <= jitter)) and fits.any():
                 steps[rows[fits]] = wrapped[fits]
                 return period
-        far = np.flatnonzero(before - after > 3 * usual)
-        if len(far) or len(rows) > 0.2 * len(steps):
+        far = np.flatnonzero(before - after > jitter)
+        if len(far) or len(rows) > 1 + 0.08 * len(steps):
             i = far[0] if len(far) else 0
             raise Nonsense(
                 f"goes back from {before[i]:.12g} to {after[i]:.12g} at row {rows[i] + 2} of the data. {_MANGLED}"
@@ -111,6 +115,10 @@ class Pace:
     wrap: float = math.inf
 
 
+def _is_power_of_ten(step: float) -> bool:
+    return abs(math.log10(step) - round(math.log10(step))) < 1e-3
+
+
 def _some(steps: Steps) -> Floats:
     """Runs of steps from all through a long recording."""
     if len(steps) > _SAMPLE:
@@ -119,29 +127,32 @@ def _some(steps: Steps) -> Floats:
     return steps[np.isfinite(steps)].astype(np.float64)
 
 
-def _usual_step(steps: Steps) -> tuple[float, bool]:
+def _usual_step(steps: Steps, seconds: float | None) -> tuple[float, bool]:
     """The usual step, and whether rows come in bursts; if so it is the step between bursts."""
     some = _some(steps)
     if not np.any(some > 0):
         some = np.append(some, steps[steps > 0][:1000])
     ahead = np.sort(some[some > 0])
     # The longest steps may be pauses, which would outweigh all the rest.
-    cap = ahead[max(0, len(ahead) - 2 - len(ahead) // 200)] if len(ahead) > 8 else np.median(ahead)
-    short = 0.3 * float(np.mean(some.clip(0, cap)))
-    long = np.flatnonzero(some >= short)
-    spread_out = (
-        long[-1] - long[0] > len(some) / 3 and np.mean(np.diff(long) > 1) > 0.2 if len(long) > 1 else False
-    )
-    if np.median(some) <= 0 or (len(long) < 0.75 * len(some) and spread_out and _is_bursty(some, long)):
+    cap = ahead[-2 - len(ahead) // 200] if len(ahead) > 8 else np.median(ahead)
+    long = np.flatnonzero((some > 0) & (some >= 0.3 * np.mean(some.clip(0, cap))))
+    if np.median(some) <= 0 or _is_bursty(some, long, seconds):
         return float(np.median(some[long])), True
-    return float(np.median(ahead)), False
+    usual = float(np.median(ahead))
+    return float(np.median(ahead[ahead <= 1.5 * usual])), False
 
 
-def _is_bursty(steps: Floats, long: Rows) -> bool:
-    """Bursts are small and many. A few pauses between stretches of even steps are not bursts."""
+def _is_bursty(steps: Floats, long: Rows, seconds: float | None) -> bool:
+    """Bursts are brief, many and all through. Pauses between stretches of even steps are not bursts."""
+    if not 1 < len(long) < 0.75 * len(steps) or long[-1] - long[0] < len(steps) / 3:
+        return False
     brief = np.delete(steps, long)
-    even = np.median(brief) > 0 and np.mean(np.abs(brief / np.median(brief) - 1) < 0.25) > 0.9
-    return not (even and np.median(np.diff(long)) > 40)
+    pace = np.median(brief)
+    if pace > 0 and np.mean(np.abs(brief / pace - 1) < 0.25) > 0.9:
+        paused = np.median(steps[long]) * (seconds or (1.0 if pace < 1 else 0.0)) > 1.5
+        if paused or pace > 0.1 * np.mean(steps) or np.median(np.diff(long)) > 40:
+            return False
+    return bool(np.mean(np.diff(long) > 1) > 0.2)
 
 
 def _share_out(steps: Steps, usual: float) -> None:
@@ -159,81 +170,90 @@ class _Analysis:
     """A gap is a long step whose delay lasts. A late row is followed by early ones, and is only jitter."""
 
     def __init__(self, steps: Steps, usual: float, bursts: bool, expected_step: float | None) -> None:
-        self.steps, self.bursts, self.notes = steps, bursts, list[str]()
+        self.steps, self.usual, self.bursts, self.notes = steps, usual, bursts, list[str]()
         some = _some(steps)
-        self.usual = usual = usual if bursts else float(np.median(some[some > 0]))
-        leading = some[some > 0.3 * usual] if bursts else some
-        self.jitter = 1.48 * float(np.median(np.abs(leading - usual)))
+        leads = np.flatnonzero(some > 0.3 * usual)
+        typical = some[leads] if bursts else some
+        typical = typical[typical <= 1.5 * usual]
+        jitter = 1.48 * float(np.median(np.abs(typical - usual))) if len(typical) else 0.0
         if not bursts and self._is_rounded(some, expected_step):
-            self.usual, self.jitter = 2 * usual, usual / 2
-        threshold = max(1.51 * self.usual, self.usual + 2.5 * self.jitter)
+            self.usual = 2 * usual
+        threshold = max(1.51 * self.usual, self.usual + 2.5 * jitter)
         self.long: Rows = np.flatnonzero(steps > threshold)
-        # Bursts are timed from the end of one to the end of another.
-        self.low, self.high = 0, len(steps)
-        if bursts:
-            leads = steps > 0.3 * usual
-            low, high = int(leads.argmax()), len(steps) - 1 - int(leads[::-1].argmax())
-            self.low, self.high = (low, high) if high > low else (0, len(steps))
-        self.total = float(steps[self.low : self.high].sum(dtype=np.float64))
-        ordinary = some[(some <= threshold) & (some > 0.5 * usual * (not bursts) - bursts * usual)]
+        ordinary = some[(some <= threshold) & (bursts | (some > 0.5 * usual))]
+        if not len(ordinary) or np.mean(ordinary) <= 0:
+            raise Nonsense(_UNSTEADY)
         self.step = float(np.mean(ordinary))
-        self.earliness = usual - float(np.quantile(ordinary, 0.02))
         self.noise = float(np.quantile(np.abs(ordinary - self.step), 0.9))
+        # On a steady clock a lost sample leaves nearly a whole step. Less than that is the clock slipping.
+        self.least_delay = (
+            0.7 * usual
+            if bursts
+            else max(0.5 * usual, usual - max(0.08 * usual, 3 * (usual - float(np.quantile(ordinary, 0.02)))))
+        )
+        self.packet = 1  # samples are lost this many at a time
+        self.low, self.high = 0, len(steps)
+        if bursts:  # timed from the end of one to the end of another
+            leading = steps > 0.3 * usual
+            low, high = int(leading.argmax()), len(steps) - 1 - int(leading[::-1].argmax())
+            self.low, self.high = (low, high) if high > low else (0, len(steps))
+            sizes = np.diff(leads)
+            if len(sizes) and np.mean(sizes == np.median(sizes)) > 0.9:
+                self.packet = int(np.median(sizes))
+        self.total = float(steps[self.low : self.high].sum(dtype=np.float64))
 
     def _is_rounded(self, some: Floats, expected_step: float | None) -> bool:
         """800 Hz written in whole milliseconds steps by 1, 1, 1, 2, as if every fifth sample were lost."""
         doubles = np.flatnonzero(np.abs(some / self.usual - 2) < 0.01)
-        if abs(math.log10(self.usual) - round(math.log10(self.usual))) > 1e-3 or len(doubles) < 4:
+        if not _is_power_of_ten(self.usual) or len(doubles) < 4:
             return False
         spacing = np.diff(doubles)
         if np.median(spacing) > 50 or np.mean(np.abs(spacing - np.median(spacing)) <= 1) < 0.9:
             return False
         if expected_step is not None:
-            return abs(math.log10(expected_step) - round(math.log10(expected_step))) > 1e-3
+            return not _is_power_of_ten(expected_step)
         self.notes.append(
             "has evenly recurring double steps, taken for rounding; if samples were lost, give --rate"
         )
         return True
 
     def pace(self) -> Pace:
-        steps, long = self.steps, self.long
-        if self.step <= 0 or self.total <= 0:
-            raise Nonsense(f"does not advance steadily. {_MANGLED}")
-        if not self.bursts and self.jitter < 0.1 * self.usual and steps.min() > 0.4 * self.step:
-            delays = steps[long].astype(np.float64) - self.step
+        steps = self.steps
+        if (
+            not self.bursts and steps.min() > 0.5 * self.step
+        ):  # no row is early enough to make up for a late one
+            delays = steps[self.long].astype(np.float64) - self.step
         else:
+            self.least_delay = max(self.least_delay, 0.7 * self.usual)
             delays = self._lasting_delays()
-        lost = delays / self.step
-        gap = lost > 0.7 * max(1.0, self.usual / self.step if self.bursts else 1.0)
-        if self.jitter < 0.02 * self.usual and not self.bursts:
-            # On a steady clock a lost sample leaves a whole step. Less than that is the clock slipping.
-            gap &= lost > 1 - max(0.08, 3 * self.earliness / self.step)
-        long, delays = long[gap], delays[gap]
-        self._refuse_changes_of_scale(long)
-        inside = (long >= self.low) & (long < self.high)
-        count = self.high - self.low
+        gaps, delays = self.long[delays > self.least_delay], delays[delays > self.least_delay]
+        self._refuse_changes_of_scale(gaps)
+        inside, count = (gaps >= self.low) & (gaps < self.high), self.high - self.low
         step = (self.total - float(delays[inside].sum())) / count
         if step <= 0:
-            raise Nonsense(f"does not advance steadily. {_MANGLED}")
+            raise Nonsense(_UNSTEADY)
+        # A short gap is a whole number of samples, so the time across it helps to measure the step.
         lost = delays / step
-        short = inside & (lost < 50)
-        lost = np.where(lost < 50, np.maximum(np.round(lost), 1), lost)
-        span = self.total - float(delays[inside & ~short].sum())
-        step = span / (count + float(lost[short].sum()))
-        if not self.bursts and (repeats := np.count_nonzero(steps <= 0)) and self.noise < 0.9 * step:
-            if abs(math.log10(self.usual) - round(math.log10(self.usual))) > 1e-3 or repeats < 0.01 * len(
-                steps
-            ):
-                self.notes.append(f"repeats or goes back a little in {repeats} rows, which are kept in order")
-        error = (2 * self.noise if not self.bursts else self.usual) * math.sqrt(1 + np.sum(~short)) / span
+        whole = lost < 50
+        lost[whole] = self.packet * np.maximum(np.round(lost[whole] / self.packet), 1)
+        span = self.total - float(delays[inside & ~whole].sum())
+        step = span / (count + float(lost[inside & whole].sum()))
+        repeats = 0 if self.bursts else np.count_nonzero(steps <= 0)
+        if repeats and not (
+            _is_power_of_ten(self.usual) and repeats > 0.01 * len(steps)
+        ):  # else it is rounding
+            self.notes.append(
+                f"repeats or goes back a little in {repeats} of its rows, which are kept in order"
+            )
+        error = (self.usual if self.bursts else 2 * self.noise) * math.sqrt(1 + np.sum(~whole)) / span
         unevenness = self.noise / step + self.bursts
         return Pace(
-            step, error + 2e-7, long + 1, lost, unevenness, self._wander(step, long, lost), self.notes
+            step, error + 2e-7, gaps + 1, lost, unevenness, self._wander(step, gaps, lost), self.notes
         )
 
     def _lasting_delays(self) -> Floats:
         """Rows can be stamped late but not early, so compare the promptest rows before and after."""
-        reach = max(12, round(4 * self.usual / self.step))
+        reach = min(max(12, round(4 * self.usual / self.step)), len(self.steps))
         delays = np.zeros(len(self.long))
         for _ in range(2):  # the second time with a step that the first has put right
             floor = 0
@@ -244,9 +264,9 @@ class _Analysis:
                 delays[n] = after.cumsum().min() + before.cumsum().max(initial=0)
                 if len(after) < reach / 2 and delays[n] < 3 * self.usual:
                     delays[n] = 0  # the file ends before a late row could be made up for
-                if delays[n] > 0.7 * self.usual:
+                if delays[n] > self.least_delay:
                     floor = i + 1
-            inside = (self.long >= self.low) & (self.long < self.high) & (delays > 0.7 * self.usual)
+            inside = (self.long >= self.low) & (self.long < self.high) & (delays > self.least_delay)
             step = (self.total - float(delays[inside].sum())) / (self.high - self.low)
             self.step = step if step > 0 else self.step
         return delays

@@ -73,6 +73,7 @@ class Plan:
     groups: list[Group]
     order: list[str]  # of the chosen channels
     left_out: list[tuple[str, str]] = field(default_factory=list)
+    apart: bool = False  # each run of signals has a time column of its own
     rate: float | None = None  # from a column that holds nothing else
 
 
@@ -117,6 +118,7 @@ def plan_columns(
         _consider_first_column(file, columns[0], numbers(0), rate)
     _set_aside_calendar(columns)
     groups = _groups(columns, numbers)
+    plan.apart = len(groups) > 1
     _name(file, columns)
 
     if channels is None:
@@ -157,6 +159,8 @@ def _assign(
     parts = words(column.name)
     name = " ".join(parts)
     seconds = seconds_in_unit(column.name, column.unit)
+    named_time = is_time_name(column.name) or (index == 0 and split_unit(column.name)[0] == "t")
+    states_rate = name not in ("rate", "freq", "frequency") and rate_from_variable(column.name, 0.5)
     if _SOURCE.fullmatch(name) and (column.kind == "text" or len(parts) > 1):
         _refuse_interleaving(file, column.name, texts(index))
     if column.kind == "text":
@@ -169,20 +173,15 @@ def _assign(
         column.role, column.reason = "other", "blank"
     elif column.kind == "stamp":
         column.role, column.reason, column.seconds = "time", "time", 1.0
-    elif (
-        is_time_name(column.name)
-        or (index == 0 and split_unit(column.name)[0] == "t")
-        or (_might_be_time(column, parts) and _rises(numbers(index)))
-    ):
+    elif named_time or (_might_be_time(column, parts) and _rises(numbers(index))):
         column.role, column.reason, column.seconds = "time", "time", seconds
     elif _COUNTER.fullmatch(name) and (column.name or index == 0) and _counts(name, numbers(index)):
         column.role, column.reason = "counter", "a counter"
     elif _LABEL.fullmatch(name) and _whole(numbers(index)):
         column.role, column.reason = "other", "a label"
-    elif rate_from_variable(column.name, 0.5) and len(values := np.unique(numbers(index))) == 1:
-        if name not in ("rate", "freq", "frequency"):
-            column.role, column.reason = "other", "the rate"
-            plan.rate = rate_from_variable(column.name, float(values[0])) if values[0] > 0 else None
+    elif states_rate and len(values := np.unique(numbers(index))) == 1:
+        column.role, column.reason = "other", "the rate"
+        plan.rate = rate_from_variable(column.name, float(values[0])) if values[0] > 0 else None
 
 
 def _might_be_time(column: Column, parts: list[str]) -> bool:
@@ -272,10 +271,10 @@ def _groups(columns: list[Column], numbers: Callable[[int], Floats]) -> list[Gro
     samples = [numbers(i) for i in firsts]
     if all(np.array_equal(samples[0], sample, equal_nan=True) for sample in samples):
         return together
-    paces = [np.mean(_steps(sample)) if len(_steps(sample)) else 0.0 for sample in samples]
+    paces = [float(np.mean(_steps(sample))) if len(_steps(sample)) else 0.0 for sample in samples]
     alike = len({(columns[i].seconds, columns[i].kind) for i in firsts}) == 1
     repeated = len({columns[i].name for i in firsts}) == 1
-    return groups if repeated or (alike and np.ptp(paces) > 0.05 * max(paces)) else together
+    return groups if repeated or (alike and min(paces) < 0.95 * max(paces)) else together
 
 
 def _name(file: str, columns: list[Column]) -> None:

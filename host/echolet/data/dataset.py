@@ -125,7 +125,7 @@ def _is_hidden(path: Path) -> bool:
 
 
 def _recordings_in(folder: Path, paths: Iterable[Path]) -> list[Path]:
-    files, others = [], []
+    files, others = list[Path](), list[Path]()
     for path in sorted(paths):
         relative = path.relative_to(folder)
         if (

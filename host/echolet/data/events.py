@@ -151,7 +151,7 @@ def _table_events(path: Path, rate: float | None) -> Events:
     rows = [
         (w, row) for w, row in records(file.name, lines, header) if not row[first].startswith(("\\", "#"))
     ]
-    keys = [first] + [key for key in ("end", "duration") if key in header.places][:1]
+    keys = [key for key in (first, "end", "duration") if key in header.places][:2]
     units = {key: split_unit(header.titles[key])[1] for key in keys}
     if rows and (is_unit(unit := rows[0][1][first].strip("()[]")) or (unit == "-" and len(rows) > 1)):
         units = {key: cell.strip("()[]") for key, cell in rows.pop(0)[1].items()}
@@ -175,7 +175,7 @@ def _table_events(path: Path, rate: float | None) -> Events:
 def _header_by_position(name: str, lines: list[str]) -> Header:
     """With no header: start, end and label, as in an Audacity label track; or a time and perhaps a label."""
     filled = [i for i, line in enumerate(lines[:200]) if line.strip(" \t,;") and not is_comment(line)]
-    for separator in [s for s in SEPARATORS if filled and s in lines[filled[0]]] + [","]:
+    for separator in [s for s in SEPARATORS if filled and s in lines[filled[0]]] + [";"]:
         row = cells_of(lines[filled[0]], separator) if filled else [""]
         if is_value(row[0]) and filled_width(row) <= 3:
             keys = ["start", "end", "label"] if len(row) > 1 and is_value(row[1]) else ["time", "label"]

@@ -170,9 +170,9 @@ def _kind(rows: list[Row], index: int) -> Kind:
     if not cells:
         return "empty"
     numbers = sum(map(is_meant_as_number, cells))
-    if 2 * numbers < len(cells) or ":" in cells[-1] or cells[-1].count(".") == 2:
-        if 2 * sum(map(is_stamp, cells)) > len(cells):
-            return "stamp"
+    doubtful = 2 * numbers < len(cells) or cells[-1].count(".") == 2  # 1.12.2024 passes for a number
+    if doubtful and 2 * sum(map(is_stamp, cells)) > len(cells):
+        return "stamp"
     return "number" if 2 * numbers >= len(cells) else "text"
 
 
@@ -257,7 +257,9 @@ def _names_in(line: str, separator: str, body: _Body, grouping: bool) -> Row | N
         row = re.findall(r"\S+(?: ?[(\[][^()\[\]]*[)\]])?", text)
     if filled_width(row) != body.width and (separator == SPACES or len(row) == 1) and body.width > 1:
         # A header typed by hand may be separated otherwise than its data.
-        others = [r"\t+", r"\s{2,}", ",", ";"] + [r"\s+"] * bool(comment)
+        others = [r"\t+", r"\s{2,}", ",", ";"] + [r"\s+"] * bool(
+            comment and re.search(r"(?i)time|_|\b[txyz]\b", text)
+        )
         splits = (re.split(other, text.strip()) for other in others if not re.search("[:=]", text))
         row = next((cells for cells in splits if len(cells) == body.width), row)
     row = [tidy(cell) for cell in row]
@@ -285,7 +287,9 @@ def _columns(headers: list[Row], body: _Body) -> list[Column]:
     names = headers.pop()
     # A name over several columns, as a marker's over X, Y and Z, tells repeated names apart.
     while headers and len({names[i] for i in body.valued}) < len(body.valued):
-        groups = itertools.accumulate(headers.pop(), lambda left, cell: cell or left)
+        groups = headers.pop()
+        for i in range(1, width):
+            groups[i] = groups[i] or groups[i - 1]
         names = ["_".join(filter(None, pair)) for pair in zip(groups, names, strict=True)]
     for i in range(width - 2):
         if names[i] and names[i + 1 : i + 3] == ["", ""] and {i, i + 1, i + 2} <= set(body.valued[: i + 3]):

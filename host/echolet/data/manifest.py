@@ -12,7 +12,7 @@ from echolet_codegen.errors import InputError, warn
 from . import limits
 from .formats.table import first_lines
 from .formats.wfdb_records import header_beside
-from .layout import cells_of, is_comment, is_value
+from .layout import cells_of, is_comment
 from .names import quoted
 from .numbers import is_missing, parse_numbers
 from .records import Header, check_header, find_header, records
@@ -47,6 +47,8 @@ _COLUMNS = {
     "rate": ("rate", "rate hz", "sample rate", "sampling rate", "samplerate", "sampling frequency", "fs"),
     "split": ("split",),
 }
+_NUMERIC = re.compile(r"[-+]?\d[\d.:+eETZ/-]*([,;\t| ].*)?|")
+_SUFFIX = re.compile(r"\.[A-Za-z]\w*$")
 _SPLITS = {"train": "train", "training": "train", "test": "test", "testing": "test", "": None}
 
 
@@ -60,18 +62,18 @@ def is_manifest(file: TextFile) -> bool:
     rows = [cells_of(line, header.separator) for line in below[-20:]]
     place = header.places["file"]
     files = [row[place] if place < len(row) else "" for row in rows]
-    if header.width > 1 and len(header.places) >= len(header.unknown) + 2:
-        return True
-    if len(files) > 1 and len(set(files)) == 1:  # a recording that names its source in every row
+    if (
+        len(files) > 10 and len(set(files)) == 1 and files[0]
+    ):  # a recording that names its source in every row
         return False
-    first_cells = [line.replace(";", ",").split(",")[0].split()[:1] for line in below[-20:]]
-    numeric = sum(not cell or is_value(cell) for cell in files)
-    if place == 0:
-        numeric = sum(
-            bool(cell) and is_value(cell[0]) and not re.search(r"\.[A-Za-z]\w*$", f)
-            for cell, f in zip(first_cells, files, strict=True)
-        )
-    return 2 * numeric <= len(files)
+    if not any(files):
+        return not files or len(header.places) > 1
+    numeric = [
+        cell
+        for cell in files
+        if _NUMERIC.fullmatch(cell) and not _SUFFIX.search(cell) and not _find(file.path.parent, [cell])
+    ]
+    return 2 * len(numeric) <= len(files)
 
 
 def _header(lines: list[str]) -> Header | None:

@@ -37,7 +37,7 @@ def read(path: PathLike, rate: float | None = None, channels: Sequence[str] | No
     path = as_path(path)
     rate = None if rate is None else limits.checked_rate(str(path), rate)
     if channels is not None:
-        channels = list(channels) if np.iterable(channels) and not isinstance(channels, str) else [channels]  # type: ignore[list-item]
+        channels = list(channels) if np.iterable(channels) and not isinstance(channels, str) else [channels]
     try:
         # Damaged files hold wild numbers, which are caught by value and need no warning from NumPy.
         with reading(str(path)), np.errstate(all="ignore"):

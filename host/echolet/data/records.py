@@ -40,7 +40,7 @@ def find_header(
     found: list[Header] = []
     for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
         text = line.lstrip("#% ") if is_comment(line) and line[1:2] not in tuple(SEPARATORS[:-1]) else line
-        for separator in [declared] if declared else [s for s in SEPARATORS if s in text] + [","]:
+        for separator in [declared] if declared else [s for s in SEPARATORS if s in text] + [";"]:
             titles = [tidy(cell) for cell in cells_of(text[:20000], separator)]
             known = sorted(
                 (*ranks[key], i) for i, title in enumerate(titles) if (key := column_key(title)) in ranks

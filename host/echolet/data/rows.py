@@ -26,7 +26,7 @@ class RowReader:
         self.name, self.layout, self.wanted, self.optional = name, layout, list(wanted), optional
         self.textual: set[int] = set()
         self.blank_line: int | None = None  # the first among the data that might stand for a lost sample
-        self._stamps: dict[int, Callable[[str], float]] = {
+        self._stamps: dict[int | str, Callable[[str], float]] = {
             i: StampReader() for i in wanted if layout.columns[i].kind == "stamp"
         }
 
@@ -94,7 +94,7 @@ class RowReader:
                 comments=None,
                 quotechar='"',
                 usecols=None if everything else self.wanted,
-                converters=self._stamps or None,  # type: ignore[arg-type]
+                converters=self._stamps or None,
                 ndmin=2,
             )
         except ValueError:

@@ -127,7 +127,7 @@ class _Study:
             labels += ["instants"] * len(events) if events.instants else events.labels
         self.classes[entry.subject or ""].update(labels)
         # Channels are hashed apart, so that their order and names do not hide a copy.
-        digests = sorted(hashlib.blake2b(values + 0.0).digest() for values in recording.signals.T)  # type: ignore[arg-type]
+        digests = sorted(hashlib.blake2b(values + 0.0).digest() for values in recording.signals.T)
         self.copies[b"".join(digests)].append(entry)
         for name, unit in zip(recording.channels, recording.units, strict=True):
             key = folded(split_unit(name)[0])
@@ -199,7 +199,10 @@ def _design_faults(dataset: Dataset, study: _Study) -> Iterator[str]:
     labels = sorted({label for classes in study.classes.values() for label in classes})
     for label in labels if len(people) > 1 else []:
         if len(owners := [subject for subject, classes in people.items() if label in classes]) == 1:
-            yield f"the class {listed([label])} comes from one subject only, {listed(owners)}, so it cannot be told from the person"
+            yield (
+                f"the class {listed([label])} comes from one subject only, {listed(owners)}, "
+                "so a model cannot tell the class from the person"
+            )
     for twins in near_twins(labels):
         yield f"the labels {listed(twins)} differ only in case or punctuation, and count as different"
     for key in ("subject", "label", "events", "split"):

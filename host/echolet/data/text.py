@@ -31,6 +31,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "cp950", "cp1250"]
+_CYRILLIC_VOWELS = "аеиоуыэюя".encode("cp1251")
 _LINE_END = re.compile(r"(\r\n|\r|\n)")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*+\Z')
 
@@ -226,6 +227,9 @@ def _code_page(words: bytes) -> str:
     # Western text has an accent here and there; other scripts have runs of high bytes.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x83\x8d\x8f\x90\x9d]", words):
         return "cp1252"
+    lower = re.findall(rb"[\xe0-\xff]", words)  # a few words are too few for statistics, but have vowels
+    if 0.3 * len(re.findall(rb"[\x80-\xff]", words)) < sum(byte in _CYRILLIC_VOWELS for byte in lower):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
     best = from_bytes(b" ".join([words] * (1 + 200 // len(words))), cp_isolation=_CODE_PAGES).best()

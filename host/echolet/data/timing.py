@@ -67,9 +67,8 @@ def set_timing(file: str, trace: Trace, clocks: list[Clock], given: float | None
     elif expected is None:
         if time:
             doubt = f"{time.title} steps by {time.pace.step:.6g}, in a unit that it does not name"
-        raise InputError(
-            f"{file}: the rate is unknown: {doubt or 'there is no time column, and no header states it'}. {HOW_TO_GIVE_RATE}"
-        )
+        doubt = doubt or "there is no time column, and no header states it"
+        raise InputError(f"{file}: the rate is unknown: {doubt}. {HOW_TO_GIVE_RATE}")
     elif trace.rate is None:
         trace.rate, trace.rate_source = expected, GIVEN
     if (best := time or counter_reading) and _is_trusted(best):

@@ -91,7 +91,7 @@ def repaired(file: str, trace: Trace) -> Recording:
         file,
         rate_source=trace.rate_source,
         breaks=list(zip((rows + added.cumsum())[~short].tolist(), ends[~short].tolist(), strict=True)),
-        gaps=[Gap(*gap) for gap in gaps if gap[1] > 0],
+        gaps=[Gap(round(start, 6), round(length, 6), filled) for start, length, filled in gaps if length > 0],
     )
 
 
@@ -141,9 +141,7 @@ def _remove_empty_stretches(trace: Trace, longest: float) -> None:
     edges = np.column_stack([starts, ends]).ravel()
 
     def renumbered(rows: Rows) -> Rows:
-        return np.round(
-            rows - np.interp(rows, np.column_stack([starts, ends]).ravel(), removed.repeat(2)[1:-1])
-        ).astype(np.int64)
+        return np.asarray(np.round(rows - np.interp(rows, edges, removed.repeat(2)[1:-1])), dtype=np.int64)
 
     rows, group = np.unique(renumbered(np.concatenate([trace.gap_rows, ends])), return_inverse=True)
     trace.gap_lengths = np.bincount(group, np.concatenate([trace.gap_lengths, ends - starts])).astype(float)

@@ -4,15 +4,14 @@ import json
 import re
 from collections.abc import Callable
 
-from .columns import Column
 from .layout import Layout, cells_of
 from .numbers import parse_numbers
 from .text import tidy
 
 
 def _rename(layout: Layout, names: list[str], units: list[str] | None = None) -> None:
-    kinds = [column.kind for column in layout.columns] + ["empty"] * len(names)
-    layout.columns = [Column(*given) for given in zip(names, units or [""] * len(names), kinds, strict=False)]  # type: ignore[arg-type]
+    for column, name, unit in zip(layout.columns, names, units or [""] * len(names), strict=True):
+        column.name, column.unit = name, unit
     layout.misfit = ""
 
 

@@ -59,7 +59,7 @@ def read_table(
     doubt = f"the header states {' and '.join(f'{r:g}' for r in rates)} Hz" * (len(rates) > 1)
     traces = []
     for store in stores:
-        trace = store.trace(file.name, alone=len(stores) == 1, trim=known_layout is None)
+        trace = store.trace(file.name, alone=not plan.apart, trim=known_layout is None)
         clocks = [clock for index, clock in store.clocks.items() if index not in reader.textual]
         if reader.blank_line and not clocks:
             warn(
@@ -68,7 +68,7 @@ def read_table(
         trace.values[:, [place for place, i in enumerate(store.group.signals) if i in reader.textual]] = (
             np.nan
         )
-        trace.rate = _rate_for(rates, clocks, several=len(stores) > 1)
+        trace.rate = _rate_for(rates, clocks, several=plan.apart)
         set_timing(file.name, trace, clocks, rate, doubt)
         traces.append(trace)
     return Contents(traces, plan.order, plan.left_out)
@@ -90,7 +90,9 @@ def _layout(name: str, head: list[str]) -> Layout:
     if layout.misfit and layout.separator == SPACES:
         warn(f"{layout.misfit}, so it is taken for a title")
     elif layout.misfit:
-        hint = "; numbers with decimal commas need quotes or semicolons" * (layout.separator == ",")
+        hint = "; numbers with decimal commas need quotes or semicolons" * (
+            layout.separator == "," and not layout.mark
+        )
         raise InputError(layout.misfit + hint)
     return layout
 
@@ -169,8 +171,8 @@ class _Store:
             ends = [count - int(missing(values)[::-1].argmin()) for values in self.values[:count].T]
             end = sorted(ends)[len(ends) // 2]
             if end < count - 1:
-                names = listed((column.name for column, gone in zip(columns, absent, strict=True) if gone), 4)
-                warn(f"{name}: ignored the last {count - end} rows, which have no {names}")
+                ended = listed((column.name for column, gone in zip(columns, absent, strict=True) if gone), 4)
+                warn(f"{name}: ignored the last {count - end} rows, which have no {ended}")
                 count = end
         names, units = [column.name for column in columns], [column.unit for column in columns]
         return Trace(names, units, self.values[:count], room=self.values)

@@ -28,7 +28,7 @@ def read_beats(path: Path) -> tuple[list[int], list[str], float | None]:
         limits.check_size(str(path), path.stat().st_size, limits.MAX_DOCUMENT_BYTES, "holds")
         data = path.read_bytes()
     words = np.frombuffer(data, "<u2", len(data) // 2).tolist()
-    samples, symbols, rate = [], [], None
+    samples, symbols, rate = list[int](), list[str](), None
     time = at = 0
     while at < len(words):
         code, step = divmod(words[at], 1024)
