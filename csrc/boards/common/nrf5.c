@@ -1,0 +1,133 @@
+/* The driver for nRF51 and nRF52 chips, whose clock, GPIO, TIMER0 and UART0 have the same registers.
+ * A board defines NRF_SERIES, TX_PIN and RX_PIN; pin P1.n is 32 + n. */
+#include "board.h"
+
+/* Named as in Nordic's register descriptions, against which a test checks them. */
+#define CLOCK_TASKS_HFCLKSTART BOARD_REGISTER(0x40000000)
+#define CLOCK_EVENTS_HFCLKSTARTED BOARD_REGISTER(0x40000100)
+#define UART0_TASKS_STARTRX BOARD_REGISTER(0x40002000)
+#define UART0_TASKS_STARTTX BOARD_REGISTER(0x40002008)
+#define UART0_EVENTS_RXDRDY BOARD_REGISTER(0x40002108)
+#define UART0_EVENTS_TXDRDY BOARD_REGISTER(0x4000211C)
+#define UART0_INTENSET BOARD_REGISTER(0x40002304)
+#define UART0_ENABLE BOARD_REGISTER(0x40002500)
+#define UART0_PSELTXD BOARD_REGISTER(0x4000250C)
+#define UART0_PSELRXD BOARD_REGISTER(0x40002514)
+#define UART0_RXD BOARD_REGISTER(0x40002518)
+#define UART0_TXD BOARD_REGISTER(0x4000251C)
+#define UART0_BAUDRATE BOARD_REGISTER(0x40002524)
+#define TIMER0_TASKS_START BOARD_REGISTER(0x40008000)
+#define TIMER0_TASKS_CAPTURE BOARD_REGISTER(0x40008040)
+#define TIMER0_BITMODE BOARD_REGISTER(0x40008508)
+#define TIMER0_PRESCALER BOARD_REGISTER(0x40008510)
+#define TIMER0_CC BOARD_REGISTER(0x40008540)
+#define FICR_DEVICEID BOARD_REGISTER(0x10000060)
+
+#define UART0_ENABLE_ENABLED 4
+#define UART0_BAUDRATE_BAUD115200 0x01D7E000
+#define UART0_INTENSET_RXDRDY 0x04
+#define UART0_INTENSET_TXDRDY 0x80
+#define TIMER0_BITMODE_32BIT 3
+
+#define GPIO_BASE(pin) (0x50000000 + 0x300 * ((pin) / 32))
+#define GPIO_OUTSET(pin) BOARD_REGISTER(GPIO_BASE(pin) + 0x508)
+#define GPIO_PIN_CNF(pin) BOARD_REGISTER(GPIO_BASE(pin) + 0x700 + 4 * ((pin) % 32))
+#define PIN_OUTPUT 0x3
+#define PIN_INPUT_PULLED_UP 0xC
+
+static bool has_byte, is_sending;
+
+#if NRF_SERIES == 51
+static void prepare_chip(void)
+{
+    /* Anomaly 26: the first revisions, known by their ROM table, start with the peripherals off. */
+    if (!board_is_emulated() && (BOARD_REGISTER(0xF0000FE0) & 0xFF) == 1 &&
+        (BOARD_REGISTER(0xF0000FE4) & 0xF) == 0 && (BOARD_REGISTER(0xF0000FE8) & 0xF0) <= 0x30 &&
+        (BOARD_REGISTER(0xF0000FEC) & 0xF0) == 0) {
+        BOARD_REGISTER(0x40000504) = 0xC007FFDF;
+        BOARD_REGISTER(0x40006C18) = 0x00008000;
+    }
+}
+#else
+#define UICR_APPROTECT BOARD_REGISTER(0x10001208)
+#define APPROTECT_DISABLE BOARD_REGISTER(0x40000558)
+#define APPROTECT_OPEN 0x5A
+
+static void prepare_chip(void)
+{
+    /* Later revisions lock the debug port at each reset unless the firmware repeats what the UICR says. */
+    if ((UICR_APPROTECT & 0xFF) == APPROTECT_OPEN) {
+        APPROTECT_DISABLE = APPROTECT_OPEN;
+    }
+}
+#endif
+
+void board_start(void)
+{
+    prepare_chip();
+
+    /* The internal oscillator is too far off for a UART. The wait is bounded, for a board with no crystal. */
+    CLOCK_TASKS_HFCLKSTART = 1;
+    for (uint32_t tries = 0; tries < 1000000 && !CLOCK_EVENTS_HFCLKSTARTED; tries++) {
+    }
+
+    GPIO_OUTSET(TX_PIN) = UINT32_C(1) << TX_PIN % 32;
+    GPIO_PIN_CNF(TX_PIN) = PIN_OUTPUT;
+    GPIO_PIN_CNF(RX_PIN) = PIN_INPUT_PULLED_UP;
+    UART0_PSELTXD = TX_PIN;
+    UART0_PSELRXD = RX_PIN;
+    UART0_BAUDRATE = UART0_BAUDRATE_BAUD115200;
+    UART0_ENABLE = UART0_ENABLE_ENABLED;
+    UART0_INTENSET = UART0_INTENSET_RXDRDY | UART0_INTENSET_TXDRDY;
+    UART0_TASKS_STARTRX = 1;
+    UART0_TASKS_STARTTX = 1;
+
+    /* Last, because starting a timer is what makes QEMU notice that the receiver is on. */
+    TIMER0_BITMODE = TIMER0_BITMODE_32BIT;
+    TIMER0_PRESCALER = 4; /* 16 MHz / 2^4 */
+    TIMER0_TASKS_START = 1;
+}
+
+uint32_t board_micros(void)
+{
+    TIMER0_TASKS_CAPTURE = 1;
+    return TIMER0_CC;
+}
+
+/* Real chips have a random identifier; QEMU's has this one. */
+bool board_is_emulated(void)
+{
+    return (&FICR_DEVICEID)[0] == 3 && (&FICR_DEVICEID)[1] == 0x12345678;
+}
+
+void board_uart_acknowledge(void)
+{
+    /* The event must be cleared before RXD is read, since reading it lets the next byte raise it again. */
+    if (UART0_EVENTS_RXDRDY) {
+        UART0_EVENTS_RXDRDY = 0;
+        has_byte = true;
+    }
+    if (UART0_EVENTS_TXDRDY) {
+        UART0_EVENTS_TXDRDY = 0;
+        is_sending = false;
+    }
+}
+
+int board_uart_get(void)
+{
+    if (!has_byte) {
+        return -1;
+    }
+    has_byte = false;
+    return (int)(UART0_RXD & 0xFF);
+}
+
+bool board_uart_put(uint8_t byte)
+{
+    if (is_sending) {
+        return false;
+    }
+    is_sending = true;
+    UART0_TXD = byte;
+    return true;
+}

@@ -1,0 +1,115 @@
+"""Finding and opening a serial port, with a plain message for each way that can fail."""
+
+import contextlib
+import errno
+import time
+from typing import Any
+
+import serial
+from serial.tools import list_ports
+
+from echolet_codegen.errors import InputError, LinkError
+
+READ_SECONDS = 0.01
+_WRITE_SECONDS = 2.0
+
+
+def find_port(serial_number: str | None = None) -> str:
+    """The one USB serial port, or the one that has this serial number."""
+    found = [port for port in list_ports.comports() if port.vid is not None]
+    if serial_number:
+        wanted = serial_number.lstrip("0").lower()
+        own = [port for port in found if (port.serial_number or "").lstrip("0").lower() == wanted]
+        # A probe with several ports has the target's UART on the first.
+        found = sorted(own, key=lambda port: (port.location or "", port.device))[:1] or found
+    if len(found) == 1:
+        return str(found[0].device)
+    if not found:
+        raise LinkError(
+            "found no USB serial port; plug the board in with a cable that carries data, or give --port. "
+            "Without a board, 'echolet simulate' makes a port"
+        )
+    choices = ", ".join(sorted(f"{port.device} ({port.description})" for port in found))
+    raise InputError(f"found several serial ports; choose one with --port: {choices}")
+
+
+class Unplugged(LinkError):
+    pass
+
+
+class Port:
+    def __init__(self, name: str | None, baud: int) -> None:
+        if not 50 <= baud <= 20_000_000:
+            raise InputError(f"the baud rate must be from 50 to 20,000,000, not {baud}")
+        self.name = find_port() if name is None or name == "auto" else name
+        self.baud = baud
+        self._is_socket = self.name.lower().startswith("socket://")
+        # pyserial's RFC 2217 client refuses a limit on writing.
+        write_seconds = None if self.name.lower().startswith("rfc2217://") else _WRITE_SECONDS
+        try:
+            self._serial: Any = serial.serial_for_url(
+                self.name, baud, timeout=READ_SECONDS, write_timeout=write_seconds, exclusive=True
+            )
+        except OSError as error:
+            raise LinkError(f"{self.name}: {_why_not_open(error)}") from None
+        except (ValueError, TypeError, KeyError) as error:
+            raise InputError(f"{self.name}: this is not a port or URL that can be opened: {error}") from None
+        self.opened = time.monotonic()
+
+    def read(self, seconds: float = READ_SECONDS) -> bytes:
+        """What has arrived, after waiting that long, or READ_SECONDS at most, for a first byte."""
+        try:
+            if seconds < READ_SECONDS:  # changing a port's timeout reconfigures the port
+                time.sleep(max(seconds, 0))
+                return self._waiting()
+            data: bytes = self._serial.read(1)
+        except OSError:
+            raise self._unplugged() from None
+        if data:
+            with contextlib.suppress(OSError):  # the next read reports it
+                data += self._waiting()
+        return data
+
+    def _waiting(self) -> bytes:
+        if not self._is_socket:
+            return bytes(self._serial.read(self._serial.in_waiting))
+        # A socket says only whether anything waits, not how much.
+        self._serial.timeout = 0
+        try:
+            return bytes(self._serial.read(65536))
+        finally:
+            self._serial.timeout = READ_SECONDS
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._serial.write(data)
+        except serial.SerialTimeoutException:
+            raise LinkError(
+                f"{self.name}: the port takes no more bytes; the device has stopped reading"
+            ) from None
+        except OSError:
+            raise self._unplugged() from None
+
+    def _unplugged(self) -> Unplugged:
+        return Unplugged(f"{self.name}: the device was unplugged, or another program is reading the port")
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._serial.close()
+
+
+def _why_not_open(error: OSError) -> str:
+    cause = error.__context__
+    code, text = error.errno or getattr(cause, "errno", None), str(error)
+    # Windows says "access is denied" of a port in use, and pyserial keeps only the text.
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(13" in text:
+        return "the port is in use; close the serial monitor or other program that has it open"
+    if code in (errno.EACCES, errno.EPERM):
+        return "no permission to open the port; on Linux, join its group (often dialout) and log in again"
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+        return "no such port; is the board plugged in?"
+    if code == errno.ECONNREFUSED:
+        return "nothing is listening there; is the simulator or server running?"
+    if code == errno.EISDIR or "Could not configure port" in text:
+        return "this is not a serial port"
+    return f"cannot open the port: {getattr(cause, 'strerror', None) or cause or error}"
