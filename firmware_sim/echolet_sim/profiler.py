@@ -20,6 +20,10 @@ from .emulated import link_for_emulator
 from .harness import BLOCK_WORDS
 from .machine import REQUEST, STACK_TOP, Image, Machine
 
+# For estimates of CPU load only. Loads, branches and flash wait states take more than one cycle.
+ASSUMED_CYCLES = (1, 2)
+USUAL_CLOCKS = {"cortex-m0": 16e6, "cortex-m4": 64e6, "cortex-m33": 64e6, "rv32": 160e6}
+
 _BEGIN, _STEPS, _END = range(3)
 _DRIVER, _GLUE, _FIRST_STAGE, _CALLER = 0, 1, 2, 255
 _PAINTED = 2**16

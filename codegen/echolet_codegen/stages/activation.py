@@ -27,8 +27,8 @@ def activate(knots: Ints, argument: Ints) -> Ints:
 
 def _lines(knots: Ints) -> tuple[Ints, Ints]:
     slopes = np.diff(knots)
-    segments: Ints = np.arange(-(KNOTS // 2), KNOTS // 2)
-    return slopes, knots[:-1] - slopes * segments
+    intercepts = knots[:-1] - slopes * np.arange(-(KNOTS // 2), KNOTS // 2)
+    return slopes, intercepts.astype(np.int64)
 
 
 def check_knots(stage: Stage, knots: Ints) -> None:

@@ -27,3 +27,14 @@ Settings = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Set one configuration key, such as reservoir.units=100."),
 ]
 Seed = Annotated[int | None, Option("--seed", metavar="N", help="Seed of the random reservoir. Default: 0.")]
+Core = Annotated[str, Option("--core", metavar="CORE", help="cortex-m0, cortex-m4, cortex-m33 or rv32.")]
+OutputModel = Annotated[Path, Option("-o", "--output", metavar="MODEL", help="The model file to write.")]
+Trials = Annotated[int, Option("--trials", metavar="N", min=1, help="Configurations to try.")]
+TimeLimit = Annotated[
+    float | None, Option("--time-limit", metavar="SECONDS", min=0, help="Start no trial after this long.")
+]
+MaxFlash = Annotated[int | None, Option("--max-flash", metavar="BYTES", min=1, help="Limit on flash.")]
+MaxRam = Annotated[int | None, Option("--max-ram", metavar="BYTES", min=1, help="Limit on RAM with stack.")]
+MaxInstructions = Annotated[
+    int | None, Option("--max-instructions", metavar="N", min=1, help="Limit on mean instructions a sample.")
+]

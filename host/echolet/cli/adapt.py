@@ -1,0 +1,40 @@
+"""`echolet adapt`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .options import Json, ModelFile, OutputModel, Rate
+from .output import print_json, say
+from .study import check_model_output
+
+
+def adapt(
+    model: ModelFile,
+    dataset: Annotated[Path, Argument(metavar="DATASET", help="A few labelled recordings of one wearer.")],
+    output: OutputModel,
+    strength: Annotated[
+        float, Option(metavar="X", help="How far to trust the new recordings: above 1 more, below 1 less.")
+    ] = 1.0,
+    port: Annotated[
+        str | None, Option("--port", metavar="PORT", help="Also send the new readout to the device here.")
+    ] = None,
+    baud: Annotated[int, Option("--baud", min=1, metavar="N", help="The serial port's speed.")] = 115200,
+    rate: Rate = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a model's readout to one wearer, without the original dataset."""
+    from ..model import load
+
+    check_model_output(output)
+    adapted = load(model).adapt(dataset, strength=strength, rate=rate)
+    adapted.save(output)
+    if not as_json:
+        say(f"Wrote {output}")
+    if port is not None:
+        adapted.send_readout(port, baud=baud)
+    if as_json:
+        print_json({"model": str(output), "fingerprint": adapted.fingerprint, "sent": port is not None})
+    elif port is not None:
+        say(f"The device on {port} now runs the new readout.")

@@ -1,0 +1,95 @@
+"""The `echolet` command: its sub-commands, and how errors and warnings reach the terminal."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from echolet_codegen.errors import DataWarning, Error
+
+from .. import __version__
+from .adapt import adapt
+from .analyse import analyse
+from .demo import demo
+from .evaluate import evaluate
+from .export import export
+from .inspect import inspect
+from .output import note, say
+from .predict import predict
+from .profile import profile
+from .train import train
+from .tune import tune
+from .verify import verify
+
+_MOST_WARNINGS = 20
+_COMMANDS = [demo, inspect, train, evaluate, predict, export, verify, profile, tune, adapt, analyse]
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in _COMMANDS:
+    app.command()(_command)  # type: ignore[type-var]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"echolet {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _echolet(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Echo state networks for wearables: recordings in, verified fixed-point C out.
+
+    Exit status: 0 fine, 1 a check failed, 2 bad input or usage, 3 a link or tool failed.
+    """
+
+
+def _print_warnings() -> None:
+    """Each distinct warning about the data gets one line."""
+    seen: set[str] = set()
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *details: Any, **more: Any) -> None:
+        if not issubclass(category, DataWarning):
+            usual(message, category, *details, **more)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            if len(seen) <= _MOST_WARNINGS + 1:
+                note(
+                    f"warning: {message if len(seen) <= _MOST_WARNINGS else 'further warnings are not shown'}"
+                )
+
+    warnings.showwarning = show
+    warnings.simplefilter("always", DataWarning)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a label must not crash a console that cannot show it
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        _print_warnings()
+        try:
+            app(prog_name="echolet", windows_expand_args=False)
+        except Error as error:
+            note(f"error: {error}")
+            sys.exit(error.exit_status)
+        except MemoryError:
+            note("error: this computer ran out of memory; try fewer units, or shorter recordings")
+            sys.exit(3)
+        except OSError as error:
+            note(
+                f"error: {os.fsdecode(error.filename) + ': ' if error.filename else ''}{error.strerror or error}"
+            )
+            sys.exit(3)

@@ -1,0 +1,63 @@
+"""A model in words, for `train` and `inspect`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .output import print_json, print_table, say
+
+if TYPE_CHECKING:
+    from echolet_codegen.bundle import Bundle
+
+
+def model_facts(bundle: "Bundle") -> dict[str, Any]:
+    stage = bundle.program.input
+    ends = zip((stage.zero - stage.reach).tolist(), (stage.zero + stage.reach).tolist(), strict=True)
+    return {
+        "kind": "model",
+        "task": bundle.task,
+        "fingerprint": bundle.fingerprint,
+        "rate": bundle.rate,
+        "channels": [channel.name for channel in bundle.channels],
+        "units": [channel.unit for channel in bundle.channels],
+        "count_sizes": [channel.count_size for channel in bundle.channels],
+        "ranges": [
+            [end * c.count_size for end in pair] for c, pair in zip(bundle.channels, ends, strict=True)
+        ],
+        "labels": [output.name for output in bundle.outputs],
+        "stages": [{"kind": s.kind, "inputs": s.inputs, "outputs": s.outputs} for s in bundle.program.stages],
+        "config": bundle.config,
+    }
+
+
+def say_summary(bundle: "Bundle") -> None:
+    stages = bundle.program.stages
+    say(f"  task      {bundle.task}")
+    say(f"  input     {len(bundle.channels)} channel{'s' * (len(bundle.channels) > 1)} at {bundle.rate:g} Hz")
+    say(f"  stages    {' > '.join([*(f'{s.kind} ({s.outputs})' for s in stages[:-1]), stages[-1].kind])}")
+    if bundle.task != "peaks":
+        say(
+            f"  {'targets' if bundle.task == 'regress' else 'labels':8}  {', '.join(o.name for o in bundle.outputs)}"
+        )
+
+
+def show_model(path: Path, as_json: bool) -> None:
+    from ..config.loading import toml_text
+    from ..model import load
+
+    bundle = load(path).bundle
+    facts = model_facts(bundle)
+    if as_json:
+        print_json(facts)
+        return
+    say(f"{path}: a model with fingerprint {bundle.fingerprint}")
+    say_summary(bundle)
+    say()
+    rows = [
+        (channel.name, channel.unit, f"{channel.count_size:g}", f"{low:.4g}", f"{high:.4g}")
+        for channel, (low, high) in zip(bundle.channels, facts["ranges"], strict=True)
+    ]
+    print_table(["channel", "unit", "one count", "clips below", "clips above"], rows, 2)
+    try:
+        say(f"\nConfiguration, with every default filled in:\n\n{toml_text(bundle.config)}")
+    except TypeError:  # a file written by other means may hold nulls, which TOML lacks
+        print_json(bundle.config)

@@ -1,0 +1,105 @@
+"""`echolet evaluate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from echolet_codegen.errors import InputError
+
+from .options import (
+    ConfigFile,
+    Core,
+    DatasetPath,
+    Json,
+    MaxFlash,
+    MaxInstructions,
+    MaxRam,
+    Rate,
+    Seed,
+    Settings,
+    Task,
+    TimeLimit,
+)
+from .output import print_json, print_table, progress, say
+from .study import configured
+
+_PROTOCOLS = "subject, mixed, personal, kfold, split or chronological. Default: what suits the dataset."
+
+
+def evaluate(
+    dataset: DatasetPath,
+    protocol: Annotated[str | None, Option("--protocol", metavar="P", help=_PROTOCOLS)] = None,
+    task: Task = None,
+    config: ConfigFile = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    rate: Rate = None,
+    predictions: Annotated[
+        Path | None, Option(metavar="DIR", help="Write each held-out prediction here.")
+    ] = None,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report.")] = None,
+    folds: Annotated[int, Option(metavar="N", min=2, help="Folds of kfold.")] = 10,
+    repeats: Annotated[int, Option(metavar="N", min=1, help="Repeats of kfold.")] = 5,
+    tune: Annotated[bool, Option("--tune", help="Tune inside each fold, for an honest figure.")] = False,
+    trials: Annotated[
+        int | None, Option(metavar="N", min=1, help="Trials in each fold. Default: 30.")
+    ] = None,
+    time_limit: TimeLimit = None,
+    core: Core = "cortex-m4",
+    max_flash: MaxFlash = None,
+    max_ram: MaxRam = None,
+    max_instructions: MaxInstructions = None,
+    as_json: Json = False,
+) -> None:
+    """Score a configuration on recordings that it was not trained on."""
+    from .. import api
+
+    limits = {"max_flash": max_flash, "max_ram": max_ram, "max_instructions": max_instructions}
+    search = {
+        k: v for k, v in (limits | {"trials": trials, "time_limit": time_limit}).items() if v is not None
+    }
+    if search and not tune:
+        raise InputError(f"--{next(iter(search)).replace('_', '-')} goes with --tune")
+    with progress("Evaluating") as advance:
+        summary = api.evaluate(
+            dataset,
+            config=configured(task, config, settings, seed, rate),
+            protocol=protocol,
+            folds=folds,
+            repeats=repeats,
+            predictions=predictions,
+            report=report,
+            core=core,
+            tune=search if tune else None,
+            progress=advance,
+        )
+    if as_json:
+        print_json(summary)
+        return
+    say_scores(summary)
+    for path in filter(None, (predictions, report)):
+        say(f"Wrote {path}")
+
+
+def say_scores(summary: dict[str, Any]) -> None:
+    from ..evaluation import wording
+
+    say(f"{wording.headline(summary)}\n{wording.method(summary)}\n")
+    print_table(["", "integer", "float", "baseline"], wording.score_rows(summary))
+    say(f"  The baseline is: {summary['baseline']['method']}.")
+    if "blocks" in summary:
+        say(f"  {wording.block_test(summary['blocks'])}")
+    say()
+    subjects = [(name, wording.figure(score)) for name, score in summary["subjects"].items()]
+    print_table(["subject", wording.subject_metric(summary)], subjects)
+    if confusion := summary.get("confusion"):
+        labels = [label or "(none)" for label in confusion["labels"]]
+        numbers = [str(number) for number in range(1, len(labels) + 1)]
+        rows = zip(numbers, labels, confusion["matrix"], strict=True)
+        say()
+        print_table(
+            ["", "true \\ found", *numbers],
+            [(n, label, *(c or "." for c in row)) for n, label, row in rows],
+            2,
+        )

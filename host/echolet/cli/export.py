@@ -1,0 +1,35 @@
+"""`echolet export`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from .options import Json, ModelFile, OutputFolder
+from .output import print_json, say
+
+
+def export(
+    model: ModelFile,
+    output: OutputFolder,
+    format: Annotated[
+        str, Option("--format", metavar="FORMAT", help="c, arduino, zephyr, esp-idf or onnx.")
+    ] = "c",
+    name: Annotated[
+        str | None,
+        Option("--name", metavar="NAME", help="Prefix of files and functions. Default: the model's stem."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a model as C, a firmware library or ONNX."""
+    from ..model import load
+
+    files = load(model).export(output, format=format, name=name)
+    if as_json:
+        print_json({"format": format, "files": [str(file) for file in files]})
+        return
+    own = [file for file in files if not file.name.startswith("echolet_")]
+    say(f"Wrote to {output}:")
+    for file in own:
+        say(f"  {file.relative_to(output)}")
+    if len(own) < len(files):
+        say(f"  and {len(files) - len(own)} echolet_* files, which are the same for every model")

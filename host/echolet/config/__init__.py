@@ -1,0 +1,1 @@
+"""What a user can set. docs/configuration.md describes each key."""

@@ -1,0 +1,1 @@
+"""Scoring a configuration on recordings that its models were not trained on."""

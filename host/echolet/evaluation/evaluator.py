@@ -1,0 +1,73 @@
+"""Running a protocol."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from echolet_codegen.files import PathLike
+
+from ..config.schema import Config
+from ..data.dataset import Dataset, Entry
+from ..inputs import output_names
+from ..tasks import task_for
+from ..tasks.base import Task
+from ..training.corpus import with_events_read
+from ..training.harvest import Progress
+from .folds import FoldRun, Outcome
+from .protocols import default_protocol, make_folds
+from .summary import summarise
+
+Tuner = Callable[[Sequence[Entry], Task, Config], Config]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    dataset: Dataset
+    task: Task
+    config: Config
+    outcomes: list[Outcome]
+    summary: dict[str, Any]
+
+    def save_predictions(self, folder: PathLike) -> None:
+        """The first repeat goes in the folder, and later ones in sub-folders."""
+        names = dict(zip(self.dataset.entries, output_names(self.dataset), strict=True))
+        for outcome in self.outcomes:
+            repeat = f"repeat{outcome.repeat + 1}" if outcome.repeat else ""
+            outcome.prediction.save(Path(folder, repeat, f"{names[outcome.case.entry]}.csv"))
+
+
+def run_evaluation(
+    dataset: Dataset,
+    config: Config,
+    protocol: str | None = None,
+    *,
+    folds: int = 10,
+    repeats: int = 5,
+    extras: Sequence[str] = ("float", "baseline"),
+    tuner: Tuner | None = None,
+    progress: Progress | None = None,
+) -> Evaluation:
+    """`tuner` chooses each fold's configuration from that fold's training recordings."""
+    dataset = Dataset(with_events_read(dataset.entries), dataset.name)
+    task = task_for(config, dataset.entries, dataset.name)
+    protocol = protocol or default_protocol(dataset.entries)
+    plan = make_folds(dataset, protocol, config.seed, folds, repeats)
+    labels = task.labels(list(dict.fromkeys(entry for fold in plan for entry in fold.train + fold.test)))
+    outcomes, baseline, tuned = [], "", []
+    for number, fold in enumerate(plan, 1):
+        run = FoldRun(task, fold, config, protocol == "chronological")
+        trained = run.train(tuner(run.entries, task, config) if tuner else config)
+        tuned.append(trained.bundle.config)
+        found, baseline = run.outcomes(trained, labels, extras)
+        outcomes += found
+        if progress:
+            progress(number, len(plan))
+    summary: dict[str, Any] = {"task": task.name, "protocol": protocol, "folds": len(plan)}
+    summary |= {"recordings": len({outcome.case.entry for outcome in outcomes})}
+    summary |= summarise(task, labels, outcomes, config.seed)
+    if baseline:
+        summary["baseline"]["method"] = baseline
+    if tuner:
+        summary["tuned"] = tuned
+    return Evaluation(dataset, task, config, outcomes, summary)

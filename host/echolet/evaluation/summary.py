@@ -1,0 +1,84 @@
+"""From the test recordings' tallies to the figures that `evaluate` prints."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from echolet_codegen.arithmetic import Floats
+
+from ..tasks.base import Task
+from ..tasks.peaks import paired_blocks
+from .folds import Outcome
+
+_DRAWS = 1000
+_FEWEST_FOR_INTERVAL = 3
+
+
+def _grouped(outcomes: Sequence[Outcome], kind: str, keys: Sequence[Any]) -> list[dict[Any, Floats]]:
+    """For each repeat, the stacked tallies under each key."""
+    repeats: dict[int, dict[Any, list[Floats]]] = {}
+    for outcome, key in zip(outcomes, keys, strict=True):
+        repeats.setdefault(outcome.repeat, {}).setdefault(key, []).append(outcome.tallies[kind])
+    return [{key: np.concatenate(rows) for key, rows in groups.items()} for groups in repeats.values()]
+
+
+def _subjects(outcomes: Sequence[Outcome]) -> list[str]:
+    return [outcome.case.entry.subject or "all" for outcome in outcomes]
+
+
+def mean_scores(
+    task: Task, labels: Sequence[str], outcomes: Sequence[Outcome], kind: str = "integer"
+) -> dict[str, Any]:
+    each = [
+        task.scores(labels, list(groups.values())) for groups in _grouped(outcomes, kind, _subjects(outcomes))
+    ]
+    return each[0] if len(each) == 1 else {key: float(np.mean([s[key] for s in each])) for key in each[0]}
+
+
+def summarise(task: Task, labels: Sequence[str], outcomes: Sequence[Outcome], seed: int) -> dict[str, Any]:
+    scores = mean_scores(task, labels, outcomes)
+    metric, repeats = task.headline(scores), _grouped(outcomes, "integer", _subjects(outcomes))
+    # One person's recordings may all have one label, which leaves no AUC.
+    own_metric = "accuracy" if metric == "auc" else metric
+    summary = scores | {"metric": metric} | _interval(task, labels, outcomes, metric, seed)
+    summary["subjects"] = {
+        subject: float(np.mean([task.scores(labels, [groups[subject]])[own_metric] for groups in repeats]))
+        for subject in sorted(repeats[0])
+    }
+    if len(repeats) > 1:
+        summary["repeats"] = [task.scores(labels, list(groups.values()))[metric] for groups in repeats]
+    kinds = outcomes[0].tallies
+    summary |= {kind: mean_scores(task, labels, outcomes, kind) for kind in kinds if kind != "integer"}
+    stacked = {kind: np.concatenate([o.tallies[kind] for o in outcomes if o.repeat == 0]) for kind in kinds}
+    if labels:
+        summary["confusion"] = {
+            "labels": list(labels),
+            "matrix": task.confusion(labels, stacked["integer"]).tolist(),
+        }
+    if "sensitivity" in scores and labels:
+        summary["positive_label"] = labels[1]
+    if task.name == "peaks" and "baseline" in stacked:
+        summary["blocks"] = paired_blocks(stacked["integer"], stacked["baseline"])
+    summary["clipped"] = float(np.mean([outcome.clipped for outcome in outcomes]))
+    return summary
+
+
+def _interval(
+    task: Task, labels: Sequence[str], outcomes: Sequence[Outcome], metric: str, seed: int
+) -> dict[str, Any]:
+    """A 95% percentile bootstrap over subjects, or over recordings where there is one subject or none."""
+    keys: Sequence[Any] = _subjects(outcomes)
+    unit = "subjects"
+    if len(set(keys)) == 1:
+        keys, unit = [outcome.case.entry for outcome in outcomes], "recordings"
+    repeats = [list(groups.values()) for groups in _grouped(outcomes, "integer", keys)]
+    if len(repeats[0]) < _FEWEST_FOR_INTERVAL:
+        return {"interval": None, "interval_over": unit}
+    rng, values = np.random.default_rng(seed), []
+    for draw in range(_DRAWS):
+        groups = repeats[draw % len(repeats)]
+        drawn = [groups[index] for index in rng.integers(len(groups), size=len(groups))]
+        scores = task.scores(labels, drawn if unit == "subjects" else [np.concatenate(drawn)])
+        values += [scores[metric]] if metric in scores else []
+    return {"interval": np.quantile(values, [0.025, 0.975]).tolist(), "interval_over": unit}

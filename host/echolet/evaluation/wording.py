@@ -1,0 +1,77 @@
+"""An evaluation's figures in words, the same in the terminal and in the report."""
+
+from typing import Any
+
+from .protocols import DESCRIPTIONS
+
+_NAMES = {
+    "f1": "F1",
+    "f1_25ms": "F1 within 25 ms",
+    "accuracy": "accuracy",
+    "auc": "AUC",
+    "sensitivity": "sensitivity",
+    "specificity": "specificity",
+    "positive_predictivity": "positive predictivity",
+    "timing_error_mean": "timing error, mean",
+    "timing_error_sd": "timing error, SD",
+    "rmse": "RMSE, last 15% of each recording",
+    "rmse_held_out": "RMSE, whole recordings",
+}
+
+
+def figure(value: float) -> str:
+    return f"{value:.4f}" if value == 0 or 0.01 <= abs(value) < 10 else f"{value:.4g}"
+
+
+def metric_name(summary: dict[str, Any]) -> str:
+    return _NAMES[summary["metric"]].partition(",")[0]
+
+
+def subject_metric(summary: dict[str, Any]) -> str:
+    return "accuracy" if summary["task"] == "classify" else metric_name(summary)
+
+
+def interval(summary: dict[str, Any]) -> str:
+    if summary["interval"] is None:
+        return f"too few {summary['interval_over']} for an interval"
+    low, high = map(figure, summary["interval"])
+    return f"95% interval over {summary['interval_over']} {low} to {high}"
+
+
+def headline(summary: dict[str, Any]) -> str:
+    name = metric_name(summary)
+    return f"{name[0].upper()}{name[1:]} {figure(summary[summary['metric']])} ({interval(summary)})"
+
+
+def method(summary: dict[str, Any]) -> str:
+    counts = f"{summary['recordings']} held-out recording{'s' * (summary['recordings'] > 1)}"
+    counts += f", {summary['folds']} model{'s' * (summary['folds'] > 1)}"
+    counts += f", mean of {len(summary['repeats'])} repeats" if "repeats" in summary else ""
+    counts += ", each tuned inside its fold" if "tuned" in summary else ""
+    return f"Protocol {summary['protocol']}: {DESCRIPTIONS[summary['protocol']]}; {counts}."
+
+
+def score_rows(summary: dict[str, Any]) -> list[list[str]]:
+    """Each score's name, and its value for the integer model, its float twin and the baseline."""
+    rows = []
+    for key, name in _NAMES.items():
+        if key not in summary or (key == "rmse_held_out" and summary["protocol"] == "chronological"):
+            continue
+        if key in ("sensitivity", "specificity") and "positive_label" in summary:
+            name += f" for '{summary['positive_label']}', at the balanced point"
+        values = [scores[key] for scores in (summary, summary["float"], summary["baseline"])]
+        rows.append(
+            [name, *(f"{v * 1000:.1f} ms" if key.startswith("timing") else figure(v) for v in values)]
+        )
+    return rows
+
+
+def block_test(blocks: dict[str, Any]) -> str:
+    count = len(blocks["f1"])
+    ours, theirs = (figure(sum(blocks[key]) / count) for key in ("f1", "baseline_f1"))
+    test = (
+        "no t-test is possible"
+        if blocks["t"] is None
+        else f"paired t = {blocks['t']:.2f}, p = {blocks['p']:.2g}"
+    )
+    return f"Mean F1 over {count} five-minute block{'s' * (count > 1)}: {ours} against its {theirs}; {test}."

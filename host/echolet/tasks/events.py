@@ -1,0 +1,138 @@
+"""Labelled spans in a stream."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from echolet_codegen import stages
+from echolet_codegen.arithmetic import INT32_MAX, Floats, Ints
+from echolet_codegen.bundle import Bundle, Channel
+from echolet_codegen.errors import InputError
+
+from ..config.schema import Config
+from ..data.dataset import Entry
+from ..data.recording import Recording
+from ..training.corpus import Corpus, Piece
+from .base import (
+    SCORE_ONE,
+    Case,
+    Columns,
+    Task,
+    Timing,
+    entry_name,
+    events_of,
+    fixed_period,
+    label_column,
+    rounded,
+    score_outputs,
+    seconds,
+)
+
+# The scoring rules of Tietz, Jirak and Wermter (2019) do not count overlap with the start of a true event.
+_UNSCORED_SHARE = 0.25
+
+
+class EventsTask(Task):
+    name = "events"
+    finish_lag = 1
+
+    def defaults(self, corpus: Corpus) -> dict[str, Any]:
+        lengths = []
+        for entry in corpus.entries:
+            events = events_of(entry)
+            if len(events) and events.instants:
+                raise InputError(f"{entry_name(entry)}: its events are instants, which suit --task peaks")
+            lengths.append(events.end - events.start)
+        durations = np.concatenate(lengths)
+        if not durations.any():
+            raise InputError("the training recordings have no events")
+        typical = float(np.median(durations[durations > 0]))
+        return {
+            "reservoir.time_constant": [rounded(typical / 12), rounded(typical / 3)],
+            "reservoir.input_scaling": 1.5,
+            "head.min_duration": rounded(float(np.quantile(durations, 0.05)) / 3),
+        }
+
+    def outputs(self, corpus: Corpus) -> list[Channel]:
+        return score_outputs(self.labels(corpus.entries)[:-1])
+
+    def targets(self, config: Config, outputs: Sequence[Channel], piece: Piece, samples: Ints) -> Floats:
+        events, times = events_of(piece.entry), piece.times(samples)
+        columns = {output.name: index for index, output in enumerate(outputs)}
+        firsts = np.searchsorted(times, events.start + config.head.onset * (events.end - events.start))
+        ends = np.searchsorted(times, events.end)
+        targets = np.zeros((len(samples), len(outputs)))
+        for index in np.flatnonzero(ends > firsts):
+            targets[firsts[index] : ends[index], columns[events.labels[index]]] = SCORE_ONE
+        return targets
+
+    def head(self, config: Config, outputs: Sequence[Channel], timing: Timing, washout: int) -> stages.Events:
+        head, period = config.head, fixed_period(self.name, timing)
+        if head.release is not None and head.release > head.threshold:
+            raise InputError(
+                f"head.release ({head.release:g}) cannot be above head.threshold ({head.threshold:g})"
+            )
+        return stages.Events(
+            inputs=len(outputs),
+            threshold=round(head.threshold * SCORE_ONE),
+            release=round((head.threshold if head.release is None else head.release) * SCORE_ONE),
+            shortest=timing.steps(head.min_duration, 1),
+            longest=INT32_MAX // period,
+            samples_per_step=period,
+        )
+
+    def columns(self, bundle: Bundle, results: Ints, samples: Ints, start: float = 0.0) -> Columns:
+        return {
+            "start": seconds(bundle, samples - results[:, 1], start),
+            "end": seconds(bundle, samples, start),
+            "label": label_column(bundle, results[:, 0]),
+            "score": results[:, 2] / SCORE_ONE,
+        }
+
+    def labels(self, entries: Sequence[Entry]) -> list[str]:
+        """The last, empty, label stands for no event."""
+        return [*sorted({label for entry in entries for label in events_of(entry).labels}), ""]
+
+    def tally(self, labels: Sequence[str], case: Case, found: Columns) -> Floats:
+        """One row: the confusion matrix. A second detection is a false alarm; each pause is one right "none"."""
+        events, none = events_of(case.entry), len(labels) - 1
+        scored = events.end > case.since
+        truth = np.array([labels.index(label) for label in events.labels], int)[scored]
+        starts = (events.start + (events.end - events.start) * _UNSCORED_SHARE)[scored]
+        ends = events.end[scored]
+        matrix = np.zeros((len(labels), len(labels)))
+        detected, noticed = np.zeros((2, len(truth)), bool)
+        for row in np.flatnonzero(found["end"] > case.since):
+            said = labels.index(found["label"][row])
+            overlaps = np.minimum(ends, found["end"][row]) - np.maximum(starts, found["start"][row])
+            right = np.flatnonzero((overlaps > 0) & (truth == said))
+            meant = none
+            if right.size:
+                meant = none if detected[right[0]] else said
+                detected[right[0]] = True
+            elif overlaps.max(initial=0) > 0:
+                meant = truth[overlaps.argmax()]
+                noticed[overlaps.argmax()] = True
+            matrix[meant, said] += 1
+        np.add.at(matrix[:, none], truth[~(detected | noticed)], 1)
+        matrix[none, none] = len(truth) + 1
+        return matrix.reshape(1, -1)
+
+    def confusion(self, labels: Sequence[str], tallies: Floats) -> Ints:
+        matrix: Ints = tallies.sum(axis=0).reshape(len(labels), -1).astype(np.int64)
+        return matrix
+
+    def scores(self, labels: Sequence[str], subjects: Sequence[Floats]) -> dict[str, Any]:
+        """Macro F1 over the labels and "none" within a subject, averaged over subjects."""
+        each = []
+        for tallies in subjects:
+            matrix = self.confusion(labels, tallies)
+            mentions = matrix.sum(axis=0) + matrix.sum(axis=1)
+            each.append(np.mean(2 * matrix.diagonal()[mentions > 0] / mentions[mentions > 0]))
+        return {"f1": float(np.mean(each))}
+
+    def baseline(self, config: Config, corpus: Corpus) -> tuple[str, Callable[[Recording], Columns]]:
+        return "never reports an event", lambda recording: dict.fromkeys(
+            ["start", "end", "label"], np.zeros(0)
+        )

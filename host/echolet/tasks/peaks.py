@@ -1,0 +1,182 @@
+"""Instants, such as heartbeats or steps."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from echolet_codegen import stages
+from echolet_codegen.arithmetic import Floats, Ints
+from echolet_codegen.bundle import Bundle, Channel
+from echolet_codegen.errors import InputError
+
+from ..config.schema import Config
+from ..data.recording import Recording
+from ..training.corpus import Corpus, Piece
+from .base import (
+    SCORE_ONE,
+    Case,
+    Columns,
+    Task,
+    Timing,
+    entry_name,
+    events_of,
+    fixed_period,
+    rounded,
+    score_outputs,
+    seconds,
+)
+
+TOLERANCE = 0.150
+TIGHT_TOLERANCE = 0.025
+BLOCK_SECONDS = 300
+# The columns of a tally, which has one row for each block.
+TRUE, FOUND, MATCHED, MATCHED_TIGHTLY, ERROR_SUM, ERROR_SQUARES = range(6)
+
+
+class PeaksTask(Task):
+    name = "peaks"
+
+    def defaults(self, corpus: Corpus) -> dict[str, Any]:
+        gaps = []
+        for entry in corpus.entries:
+            events = events_of(entry)
+            if len(events) and not events.instants:
+                raise InputError(f"{entry_name(entry)}: its events have durations, which suit --task events")
+            gaps.append(np.diff(events.start))
+        intervals = np.concatenate(gaps)
+        if not intervals.any():
+            raise InputError("no training recording has two marked instants")
+        typical, step = float(np.median(intervals[intervals > 0])), 1 / corpus.rate
+        return {
+            "input.headroom": 3.0,
+            "frontend": [
+                {"kind": "highpass", "cutoff": rounded(min(2 / typical, corpus.rate / 8)), "order": 1},
+                {"kind": "decimate", "rate": corpus.rate / max(1, round(typical * corpus.rate / 140))},
+                {"kind": "gain", "time_constant": rounded(2 * typical)},
+            ],
+            "reservoir.units": 64,
+            "reservoir.input_scaling": 0.5,
+            "reservoir.time_constant": [
+                rounded(max(typical / 100, step / 2)),
+                rounded(max(typical / 10, step)),
+            ],
+            "head.dead_time": rounded(min(typical / 4, float(np.quantile(intervals, 0.01)) * 0.8)),
+            "head.delay": rounded(typical / 13),
+            "head.width": rounded(max(typical / 32, step)),
+        }
+
+    def outputs(self, corpus: Corpus) -> list[Channel]:
+        return score_outputs(["peak"])
+
+    def targets(self, config: Config, outputs: Sequence[Channel], piece: Piece, samples: Ints) -> Floats:
+        """A Gaussian bump `delay` after each mark, since a causal model cannot see a peak until it has passed."""
+        marks = np.r_[-np.inf, events_of(piece.entry).start, np.inf]
+        times = piece.times(samples - round(config.head.delay * piece.rate))
+        following = np.searchsorted(marks, times)
+        distance = np.minimum(marks[following] - times, times - marks[following - 1]) / config.head.width
+        targets: Floats = np.rint(SCORE_ONE * np.exp(-0.5 * np.minimum(distance, 6) ** 2))[:, None]
+        return targets
+
+    def head(self, config: Config, outputs: Sequence[Channel], timing: Timing, washout: int) -> stages.Peaks:
+        period = fixed_period(self.name, timing)
+        return stages.Peaks(
+            inputs=1,
+            threshold=round(config.head.threshold * SCORE_ONE),
+            wait=timing.steps(config.head.dead_time, 1),
+            samples_per_step=period,
+            delay=round(config.head.delay * timing.rate * period),
+        )
+
+    def columns(self, bundle: Bundle, results: Ints, samples: Ints, start: float = 0.0) -> Columns:
+        return {"time": seconds(bundle, samples - results[:, 0], start), "score": results[:, 1] / SCORE_ONE}
+
+    def tally(self, labels: Sequence[str], case: Case, found: Columns) -> Floats:
+        truth, times = (t[t >= case.since] for t in (events_of(case.entry).start, found["time"]))
+        # What is left over after the last whole block belongs to that block.
+        blocks = max(1, int((case.duration - case.since) // BLOCK_SECONDS))
+
+        def by_block(at: Floats, weights: Floats | None = None) -> Any:
+            block = np.clip((at - case.since) // BLOCK_SECONDS, 0, blocks - 1).astype(np.int64)
+            return np.bincount(block, weights, blocks)
+
+        matched, errors = match(truth, times, TOLERANCE)
+        counts = [by_block(at) for at in (truth, times, matched, match(truth, times, TIGHT_TOLERANCE)[0])]
+        return np.column_stack([*counts, by_block(matched, errors), by_block(matched, errors**2)])
+
+    def scores(self, labels: Sequence[str], subjects: Sequence[Floats]) -> dict[str, Any]:
+        sums = np.concatenate(subjects).sum(axis=0).tolist()
+        both, matched = max(sums[TRUE] + sums[FOUND], 1), max(sums[MATCHED], 1)
+        mean_error = sums[ERROR_SUM] / matched
+        return {
+            "beats": int(sums[TRUE]),
+            "f1": 2 * sums[MATCHED] / both,
+            "f1_25ms": 2 * sums[MATCHED_TIGHTLY] / both,
+            "sensitivity": sums[MATCHED] / max(sums[TRUE], 1),
+            "positive_predictivity": sums[MATCHED] / max(sums[FOUND], 1),
+            "timing_error_mean": mean_error,
+            "timing_error_sd": max(sums[ERROR_SQUARES] / matched - mean_error**2, 0) ** 0.5,
+        }
+
+    def baseline(self, config: Config, corpus: Corpus) -> tuple[str, Callable[[Recording], Columns]]:
+        """The level, on the first channel less its median, that scores best on the training recordings."""
+        spread = float(corpus.statistics.deviation[0])
+        levels = [sign * spread * factor for sign in (1, -1) for factor in (0.5, 0.75, 1, 1.5, 2, 3, 4)]
+        tallies = np.zeros((len(levels), 6))
+        for entry in corpus.entries:
+            recording = corpus.load(entry)
+            found = _level_peaks(recording, levels, config.head.dead_time)
+            tallies += [self.tally([], Case(entry, 0.0), {"time": times})[0] for times in found]
+        best = levels[int(np.argmax(tallies[:, MATCHED] / (tallies[:, TRUE] + tallies[:, FOUND])))]
+        return (
+            "a level threshold with dead time",
+            lambda recording: {"time": _level_peaks(recording, [best], config.head.dead_time)[0]},
+        )
+
+
+def match(truth: Floats, found: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """Pair instants one to one, in order. Gives the true times that have a partner, and how late it is."""
+    pairs, marks, position = [], truth.tolist(), 0
+    reach = tolerance + 1e-6
+    for time in found.tolist():
+        while position < len(marks) and time - marks[position] > reach:
+            position += 1
+        if position < len(marks) and marks[position] - time <= reach:
+            pairs.append((marks[position], time - marks[position]))
+            position += 1
+    matched, errors = np.array(pairs).reshape(-1, 2).T
+    return matched, errors
+
+
+def block_scores(tallies: Floats) -> Floats:
+    both = tallies[:, TRUE] + tallies[:, FOUND]
+    return np.where(both > 0, np.minimum(2 * tallies[:, MATCHED] / np.maximum(both, 1), 1), 1)
+
+
+def paired_blocks(ours: Floats, theirs: Floats) -> dict[str, Any]:
+    """F1 for each five-minute block, and a paired t-test of the difference."""
+    from scipy.stats import ttest_rel
+
+    f1, baseline = block_scores(ours), block_scores(theirs)
+    test = ttest_rel(f1, baseline) if np.ptp(f1 - baseline) > 1e-12 else None
+    return {
+        "f1": f1.tolist(),
+        "baseline_f1": baseline.tolist(),
+        "t": None if test is None else float(test.statistic),
+        "p": None if test is None else float(test.pvalue),
+    }
+
+
+def _level_peaks(recording: Recording, levels: Sequence[float], dead_time: float) -> list[Floats]:
+    from scipy.signal import find_peaks
+
+    found: list[list[Floats]] = [[] for _ in levels]
+    for start, signals in recording.segments():
+        signal = signals[:, 0] - np.median(signals[:, 0])
+        for sign in {np.sign(level) for level in levels}:
+            lowest = min(map(abs, levels))
+            peaks, facts = find_peaks(sign * signal, lowest, distance=max(1, dead_time * recording.rate))
+            for times, level in zip(found, levels, strict=True):
+                if np.sign(level) == sign:
+                    times.append(start + peaks[facts["peak_heights"] >= abs(level)] / recording.rate)
+    return [np.concatenate(times) for times in found]

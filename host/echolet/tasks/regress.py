@@ -1,0 +1,103 @@
+"""Continuous values, such as a joint angle."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from echolet_codegen import stages
+from echolet_codegen.arithmetic import Q15, Floats, Ints
+from echolet_codegen.bundle import Bundle, Channel
+from echolet_codegen.errors import InputError
+from echolet_codegen.stages.readout import MAX_OUTPUTS
+from echolet_codegen.stages.regress import VALUE_MAX
+
+from ..config.schema import Config
+from ..data.recording import Recording
+from ..training.corpus import Corpus, Piece, named_channel
+from ..training.statistics import round_count_size
+from .base import Case, Columns, Task, Timing, rounded, seconds
+
+TAIL = 0.15
+
+
+class RegressTask(Task):
+    name = "regress"
+
+    def defaults(self, corpus: Corpus) -> dict[str, Any]:
+        if not corpus.targets:
+            raise InputError("the task regress needs the columns to predict: --set data.targets=NAME")
+        # How long the targets take to change: their spread over the spread of their steps.
+        signals = corpus.load(corpus.entries[0]).signals[:16384, len(corpus.channels) :]
+        steps = signals.std(axis=0) / np.maximum(
+            np.diff(signals, axis=0, prepend=signals[:1]).std(axis=0), 1e-300
+        )
+        pace = float(np.clip(np.median(steps), 1, 1e4)) / corpus.rate
+        return {
+            "reservoir.units": 100,
+            "reservoir.input_scaling": 0.5,
+            "reservoir.time_constant": [rounded(pace / 5), rounded(pace * 2)],
+        }
+
+    def outputs(self, corpus: Corpus) -> list[Channel]:
+        if len(corpus.targets) > MAX_OUTPUTS or "time" in corpus.targets:
+            raise InputError(f"data.targets: at most {MAX_OUTPUTS} columns, none of them named 'time'")
+        first, found = len(corpus.channels), corpus.statistics
+        sizes = np.maximum((found.high - found.low) / 2**15, found.peak / 2**27)[first:]
+        named = zip(corpus.targets, corpus.units[first:], sizes, strict=True)
+        return [named_channel(name, unit, round_count_size(size)) for name, unit, size in named]
+
+    def targets(self, config: Config, outputs: Sequence[Channel], piece: Piece, samples: Ints) -> Floats:
+        return np.rint(piece.targets[samples] / np.array([output.count_size for output in outputs]))
+
+    def head(
+        self, config: Config, outputs: Sequence[Channel], timing: Timing, washout: int
+    ) -> stages.Regress:
+        limits, names = config.head.limits, [output.name for output in outputs]
+        by_name = limits if isinstance(limits, dict) else dict.fromkeys(names, limits) if limits else {}
+        for name, pair in by_name.items():
+            if name not in names or len(pair) != 2:
+                raise InputError(f"head.limits: give [lowest, highest] for a target among {', '.join(names)}")
+        ranges = np.array([np.divide(by_name.get(o.name, [-np.inf, np.inf]), o.count_size) for o in outputs])
+        low, high = np.rint(ranges.clip(-VALUE_MAX, VALUE_MAX)).astype(np.int64).T
+        steps = config.head.smoothing * timing.rate
+        smoothing = max(1, round(Q15 * -np.expm1(-1 / steps))) if steps else Q15
+        return stages.Regress(inputs=len(outputs), low=low, high=high, smoothing=smoothing)
+
+    def columns(self, bundle: Bundle, results: Ints, samples: Ints, start: float = 0.0) -> Columns:
+        columns = {"time": seconds(bundle, samples, start)}
+        for index, output in enumerate(bundle.outputs):
+            decimals = 3 - int(np.floor(np.log10(output.count_size)))
+            columns[output.name] = np.round(results[:, index] * output.count_size, decimals)
+        return columns
+
+    def headline(self, scores: dict[str, Any]) -> str:
+        return "rmse"
+
+    def tally(self, labels: Sequence[str], case: Case, found: Columns) -> Floats:
+        """A row for each target: its RMSE on the tail, and on all that was held out. An output holds until the next."""
+        truth = case.truth
+        assert truth is not None
+        if not len(found["time"]):
+            raise InputError(f"{truth.name}: it is too short for the model to give any output")
+        times = sample_times(truth)
+        latest = np.maximum(np.searchsorted(found["time"], times + 0.5 / truth.rate) - 1, 0)
+        values = np.column_stack([column for name, column in found.items() if name != "time"])
+        squares = (values[latest] - truth.signals) ** 2
+        parts = squares[int(len(times) * (1 - TAIL)) :], squares[times >= case.since - 0.5 / truth.rate]
+        return np.sqrt([part.mean(axis=0) for part in parts]).T
+
+    def scores(self, labels: Sequence[str], subjects: Sequence[Floats]) -> dict[str, Any]:
+        tail, held_out = np.concatenate(subjects).mean(axis=0).tolist()
+        return {"rmse": tail, "rmse_held_out": held_out}
+
+    def baseline(self, config: Config, corpus: Corpus) -> tuple[str, Callable[[Recording], Columns]]:
+        means = corpus.statistics.mean[len(corpus.channels) :]
+        columns = {"time": np.zeros(1)} | dict(zip(corpus.targets, means[:, None], strict=True))
+        return "the training mean", lambda recording: columns
+
+
+def sample_times(recording: Recording) -> Floats:
+    return np.concatenate(
+        [start + np.arange(len(part)) / recording.rate for start, part in recording.segments()]
+    )

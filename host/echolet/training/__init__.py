@@ -1,0 +1,1 @@
+"""From recordings and a configuration to an integer program."""

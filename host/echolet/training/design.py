@@ -1,0 +1,87 @@
+"""Everything about a model that is settled before its readout is fitted, and the rows to fit it on."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from echolet_codegen.arithmetic import SIGNAL_MAX, Floats, Ints
+from echolet_codegen.bundle import Channel
+from echolet_codegen.stages import Input, Stage
+from echolet_sim.kernel import KernelChain
+
+from ..config.schema import Config
+from ..tasks.base import Block, Task
+from .corpus import Corpus, Piece
+from .signals import count_blocks
+
+
+class Chain(Protocol):
+    def feed(self, x: NDArray[Any]) -> Block: ...
+
+
+ChainType = Callable[[Sequence[Stage]], Chain]
+
+
+class Rows(NamedTuple):
+    """States and targets in counts, and the row of the recording at which each came."""
+
+    states: NDArray[Any]
+    targets: Floats
+    positions: Ints
+
+
+@dataclass(frozen=True)
+class Design:
+    config: Config
+    task: Task
+    corpus: Corpus
+    channels: list[Channel]
+    outputs: list[Channel]
+    front: list[Stage]
+    reservoir: list[Stage]
+    # Steps of the reservoir a second.
+    step_rate: float
+    # The deviation of the training noise on each of the reservoir's inputs, in counts.
+    noise: Floats
+
+    @property
+    def stages(self) -> list[Stage]:
+        return self.front + self.reservoir
+
+    @property
+    def washout(self) -> int:
+        training = self.config.training
+        steps = training.washout_steps
+        return min(round(training.washout * self.step_rate), 2**30) if steps is None else steps
+
+    def rows(self, index: int, chain_type: ChainType = KernelChain) -> Iterator[Rows]:
+        """What one training recording gives the fit."""
+        rng = np.random.default_rng([self.config.seed, index])
+        for piece in self.corpus.pieces(self.corpus.entries[index]):
+            for sign in (1, -1) if self.config.training.invert else (1,):
+                blocks = self._states(piece, sign, chain_type, rng)
+                for states, samples in self.task.pooled(self.config, self.step_rate, blocks):
+                    targets = self.task.targets(self.config, self.outputs, piece, samples)
+                    yield Rows(states, targets, piece.first + samples)
+
+    def _states(
+        self, piece: Piece, sign: int, chain_type: ChainType, rng: np.random.Generator
+    ) -> Iterator[Block]:
+        front, reservoir = chain_type(self.front), chain_type(self.reservoir)
+        sizes, washout = np.array([channel.count_size for channel in self.channels]), self.washout
+        zero = cast(Input, self.front[0]).zero
+        for counts in count_blocks(piece.signals, sizes, self.stages):
+            inputs, samples = front.feed(
+                counts if sign > 0 else (2 * zero - counts).clip(-(2**31), 2**31 - 1)
+            )
+            if self.noise.any():
+                inputs = np.rint(inputs + rng.normal(0, self.noise, inputs.shape)).clip(
+                    -SIGNAL_MAX, SIGNAL_MAX
+                )
+            states, _ = reservoir.feed(inputs)
+            if len(states) > washout:
+                yield states[washout:], samples[washout:]
+            washout = max(washout - len(states), 0)

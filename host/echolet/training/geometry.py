@@ -1,0 +1,155 @@
+"""Front-end steps that combine channels: lengths, centring on a point, and projections."""
+
+import itertools
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from echolet_codegen import stages
+from echolet_codegen.arithmetic import SIGNAL_MAX, Floats
+from echolet_codegen.errors import InputError, warn
+from echolet_codegen.stages.magnitude import MAX_GROUP
+
+from ..config import frontend as steps
+from .signals import FrontEnd, Signal
+
+_COMPONENT_COUNTS = 2048
+
+
+def add_magnitude(front: FrontEnd, step: steps.Magnitude) -> None:
+    axes = front.choose(step.channels)
+    if len(axes) > MAX_GROUP:
+        raise InputError(f"a group has at most {MAX_GROUP} axes, not {len(axes)}")
+    _add_length(front, [np.eye(front.width)[axes]], step.name, [] if step.keep else axes)
+
+
+def add_distance(front: FrontEnd, step: steps.Distance) -> None:
+    points = _points(front, step.points)
+    _add_length(front, _segments(front, points), step.name, [] if step.keep else np.ravel(points).tolist())
+
+
+def add_centre(front: FrontEnd, step: steps.Centre) -> None:
+    """Subtract a point from every channel on the same axis, which a name's last letter tells."""
+    (point,) = _points(front, [step.point])
+    origins = {front.signals[index].name[-1:].casefold(): index for index in point}
+    if len(origins) < len(point):
+        raise InputError("the point's channels must end in different letters, such as x, y and z")
+    axes = {index: front.signals[index].name[-1:].casefold() for index in front.choose(step.channels)}
+    for index in [index for index, axis in axes.items() if axis not in origins]:
+        if step.channels is not None:
+            raise InputError(f"'{front.signals[index].name}' does not end in one of {', '.join(origins)}")
+        del axes[index]
+    dropped = set(point)
+    if step.length is not None:
+        path = _points(front, step.length)
+        if np.shape(path) == (1, 1):
+            divisor = path[0][0]
+            dropped.add(divisor)
+        elif len(path) == 1:
+            raise InputError("length is one channel that holds it, or two or more points along the body")
+        else:
+            _add_length(front, _segments(front, path), "length", [])
+            divisor = front.width - 1
+            dropped.add(divisor)
+    kept = [index for index in range(front.width) if index not in dropped]
+    moved = [row for row, index in enumerate(kept) if index in axes]
+    if not moved:
+        raise InputError("there is no other channel to centre")
+    size = max(front.signals[index].count_size for index in [*axes, *point])
+    matrix, signals = np.eye(front.width)[kept], [front.signals[index] for index in kept]
+    for row in moved:
+        matrix[row, origins[axes[kept[row]]]] = -1
+        signals[row] = Signal(signals[row].name, size)
+    if step.length is None:
+        front.add_linear(matrix, signals)
+        return
+    front.add_linear(np.vstack([matrix, np.eye(front.width)[divisor]]), [*signals, front.signals[divisor]])
+    _add_ratio(front, moved)
+
+
+def _add_ratio(front: FrontEnd, moved: list[int]) -> None:
+    found = front.measure()
+    typical = float(found.mean[-1])
+    if typical < 16:
+        raise InputError("the body length is not a positive number in the training recordings")
+    # Room for three times the largest training value.
+    unit = int(np.clip(SIGNAL_MAX * typical / (3 * max(found.peak[moved].max(), 1)), 1, SIGNAL_MAX))
+    scale = 1 / (unit * front.signals[-1].count_size)
+    signals = [Signal(s.name, s.count_size * scale) if i in moved else s for i, s in enumerate(front.signals)]
+    stage = stages.Ratio(inputs=front.width, selected=np.array(moved), unit=unit, floor=int(typical / 4))
+    front.add(stage, signals[:-1])
+
+
+def _points(front: FrontEnd, wanted: Sequence[Sequence[str]]) -> list[list[int]]:
+    points = [front.choose(names) for names in wanted]
+    sizes = [len(point) for point in points]
+    if len(set(sizes)) > 1 or sizes[0] > MAX_GROUP:
+        raise InputError(f"each point needs the same axes, at most {MAX_GROUP}; these have {sizes} channels")
+    endings = [[front.signals[index].name[-1:].casefold() for index in point] for point in points]
+    if all(sorted(ending) == sorted(endings[0]) for ending in endings):  # pair x with x, whatever the order
+        points = [
+            [index for _, index in sorted(zip(e, p, strict=True), key=lambda pair: pair[0])]
+            for e, p in zip(endings, points, strict=True)
+        ]
+    return points
+
+
+def _segments(front: FrontEnd, points: list[list[int]]) -> list[Floats]:
+    identity = np.eye(front.width)
+    return [identity[end] - identity[start] for start, end in itertools.pairwise(points)]
+
+
+def _add_length(front: FrontEnd, vectors: list[Floats], name: str, dropped: list[int]) -> None:
+    """Append the summed lengths of vectors, each given as rows over the present signals."""
+    kept = [index for index in range(front.width) if index not in dropped]
+    signals, rows = [front.signals[index] for index in kept], np.vstack(vectors)
+    if name in [signal.name for signal in signals]:
+        raise InputError(f"there is already a channel '{name}'; give this one another name")
+    length = Signal(
+        name,
+        max(front.signals[index].count_size for index in np.flatnonzero(rows.any(axis=0)))
+        if rows.any()
+        else 1.0,
+    )
+    front.add_linear(np.vstack([np.eye(front.width)[kept], rows]), signals + [length] * len(rows))
+    stage = stages.Magnitude(inputs=front.width, kept=len(kept), size=len(vectors[0]))
+    front.add(stage, signals + [length] * len(vectors))
+    summing = np.eye(len(kept) + 1, front.width)
+    summing[-1, len(kept) :] = 1
+    front.add_linear(summing, [*signals, length])
+
+
+def add_projection(front: FrontEnd, chosen: list[int], step: steps.Projection, seed: int) -> None:
+    """Replace the chosen channels with components of unit variance."""
+    from sklearn.decomposition import PCA, FastICA
+    from sklearn.exceptions import ConvergenceWarning
+
+    sizes = np.array([front.signals[index].count_size for index in chosen])
+    rows = front.sample()[:, chosen] * sizes
+    spreads = np.linalg.svd(rows - rows.mean(axis=0), compute_uv=False) / np.sqrt(len(rows))
+    if step.components > (rank := int(np.sum(spreads > sizes.max()))):
+        raise InputError(
+            f"the channels vary in only {rank} directions, so there cannot be {step.components} components"
+        )
+    if step.kind == "pca":
+        matrix = PCA(step.components, svd_solver="full").fit(rows).components_
+    else:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            fitted = FastICA(step.components, max_iter=500, random_state=seed).fit(rows)
+        if fitted.n_iter_ >= 500:
+            warn("ICA did not converge; its components are uncorrelated, but may not be independent")
+        matrix = fitted.components_
+    matrix = matrix / (rows @ matrix.T).std(axis=0)[:, None]
+    kept = [index for index in range(front.width) if index not in chosen]
+    projection = np.zeros((step.components, front.width))
+    projection[:, chosen] = matrix
+    components = [
+        Signal(f"{step.kind}{number + 1}", 1 / _COMPONENT_COUNTS) for number in range(step.components)
+    ]
+    front.add_linear(
+        np.vstack([np.eye(front.width)[kept], projection]),
+        [front.signals[index] for index in kept] + components,
+        np.r_[np.zeros(len(kept)), -matrix @ rows.mean(axis=0)],
+    )

@@ -1,0 +1,77 @@
+"""From a real readout to an integer one."""
+
+import numpy as np
+
+from echolet_codegen import stages
+from echolet_codegen.arithmetic import INT32_MAX, SIGNAL_MAX, Floats, Ints
+from echolet_codegen.errors import ModelError
+
+from ..config.schema import Readout
+from .moments import Moments
+from .solvers import Solution
+
+# Fewer bits are chosen when they add at most this share to the training error.
+_TOLERATED = 0.005
+_LARGEST = {8: 127, 12: SIGNAL_MAX, 16: SIGNAL_MAX}
+# With 12 bits, a row's weights are also kept small enough for their sum to fit in 32 bits.
+_ROW_SUM = INT32_MAX // SIGNAL_MAX
+_ROOM_TO_LEARN = 4
+
+
+def choose_bits(solution: Solution, moments: Moments, factor: Floats) -> int:
+    errors = moments.squared_errors(solution.weights, solution.biases)
+    errors = errors + solution.ridge * 2.0**30 * np.sum(solution.weights**2, axis=0)
+    noise_gain = np.sum(factor.diagonal() ** 2) / 12
+    for bits in (8, 12):
+        shifts = _shifts(solution.weights, bits)
+        if shifts.min() >= 0 and np.all(noise_gain / 4.0**shifts <= _TOLERATED * errors + moments.count / 12):
+            return bits
+    return 16
+
+
+def round_readout(
+    solution: Solution, moments: Moments, factor: Floats, settings: Readout, every: int
+) -> stages.Readout:
+    """Raises ModelError when the weights are too large for the integers."""
+    bits, inputs = settings.bits or 16, moments.features
+    shifts = _shifts(solution.weights * (_ROOM_TO_LEARN if settings.adaptive else 1), bits)
+    if shifts.min() < 0:
+        raise ModelError("the readout's weights are too large")
+    weights, biases = round_weights(solution, moments, factor, shifts, _LARGEST[bits])
+    if not settings.adaptive:
+        return stages.Readout(inputs=inputs, weights=weights, shifts=shifts, biases=biases, every=every)
+    # The floor keeps a step small where the states happen to be: a hundredth of their usual energy.
+    energy = np.trace(moments.matrix[:inputs, :inputs]) / moments.count / 2**15
+    rates = np.minimum(np.rint(settings.learning_rate * 2.0**shifts).astype(np.int64), 2**30)
+    floor = max(int(energy / 100), int(rates.max() >> 15) + 1)
+    return stages.AdaptiveReadout(
+        inputs=inputs, weights=weights, shifts=shifts, biases=biases, every=every, rates=rates, floor=floor
+    )
+
+
+def round_weights(
+    solution: Solution, moments: Moments, factor: Floats, shifts: Ints, largest: int
+) -> tuple[Ints, Ints]:
+    """Round one weight at a time, letting those not yet rounded make up for it (Babai's nearest plane).
+
+    A reservoir's states are strongly correlated, so this loses far less than rounding each weight alone.
+    """
+    exact = solution.weights * 2.0**shifts
+    lost, sway = np.zeros_like(exact), factor / factor.diagonal()[:, None]
+    for row in range(len(exact) - 1, -1, -1):
+        nearest = np.rint(exact[row] + sway[row, row + 1 :] @ lost[row + 1 :])
+        lost[row] = exact[row] - np.minimum(np.maximum(nearest, -largest), largest)
+    # The half makes up for the kernel's rounding down.
+    biases = solution.biases + moments.means()[0] @ lost / 2.0**shifts + 0.5
+    return np.rint(exact - lost).astype(np.int64).T.ravel(), np.rint(biases.clip(-(2**40), 2**40)).astype(
+        np.int64
+    )
+
+
+def _shifts(weights: Floats, bits: int) -> Ints:
+    sizes = np.abs(weights) + 1e-30
+    room = 0.97 * _LARGEST[bits] / sizes.max(axis=0)
+    if bits == 12:
+        room = np.minimum(room, (0.97 * _ROW_SUM - len(weights)) / sizes.sum(axis=0))
+    shifts: Ints = np.minimum(np.floor(np.log2(room)), 30).astype(np.int64)
+    return shifts
