@@ -200,14 +200,15 @@ static inline uint8_t *echolet_snapshot(const echolet_server *server, uint32_t w
 static inline uint8_t *echolet_start_stream(const echolet_server *server, uint32_t batch, uint8_t *next)
 {
     echolet_link *link = server->link;
-    if (!link->port->read_sensor || batch == 0 || batch > UINT16_MAX) {
+    if (!link->port->read_sensor || batch > UINT16_MAX) {
         return NULL;
     }
-    link->streaming = link->holds_model = true;
+    link->streaming = batch > 0;
+    link->holds_model = true;
     link->batch = (uint16_t)batch;
     link->stream_start = link->samples;
     link->due = echolet_now(link->port);
-    return next;
+    return echolet_put_word(next, link->stream_start);
 }
 
 static inline uint8_t *echolet_stage_readout(const echolet_server *server, uint32_t offset,
@@ -313,7 +314,7 @@ static inline void echolet_answer(const echolet_server *server, size_t size)
         }
         link->reply_size = (size_t)(end - server->reply);
     }
-    if (link->streaming) {
+    if (link->streaming) { /* the reply buffer then holds samples */
         echolet_notify(link, ECHOLET_REPLY + ECHOLET_STREAM, number);
     } else {
         echolet_send(link->port, server->reply, link->reply_size);

@@ -8,7 +8,7 @@ import tempfile
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import cffi
 import numpy as np
@@ -66,7 +66,7 @@ class NativeDevice:
         self._memory = np.zeros(self._library.simulated_bytes() // 8 + 1, np.int64)
         self._output = np.zeros(_OUTPUT_BYTES, np.uint8)
         self._device = address(self._memory)
-        self._wires = _WIRES.new("simulated_wires *")
+        self._wires: Any = _WIRES.new("simulated_wires *")
         self._wires.output, self._wires.output_capacity = address(self._output), _OUTPUT_BYTES
         self._sensor = None if sensor is None else np.ascontiguousarray(sensor, np.int32)
         self._rate = bundle.rate * speed

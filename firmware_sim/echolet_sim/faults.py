@@ -15,7 +15,7 @@ class Faults:
     drop: float = 0.0
     flip: float = 0.0
     repeat: float = 0.0
-    # The device is reset once when it has been offered each of these many bytes.
+    # The device is reset once at each of these counts of bytes, both ways together.
     reset_after: tuple[int, ...] = ()
     seed: int = 0
 

@@ -125,7 +125,7 @@ class Simulator:
         with contextlib.closing(device), contextlib.closing(endpoint):
             while not self._stopping:
                 received = self.to_device.carry(endpoint.read())
-                if self._resets_due and self.to_device.bytes >= self._resets_due[0]:
+                if self._resets_due and self.to_device.bytes + self.to_host.bytes >= self._resets_due[0]:
                     del self._resets_due[0]
                     self.reset()
                     received = b""

@@ -12,19 +12,25 @@ from echolet_codegen.errors import DataWarning, Error
 from .. import __version__
 from .adapt import adapt
 from .analyse import analyse
+from .build import build
 from .demo import demo
 from .evaluate import evaluate
 from .export import export
+from .flash import flash
 from .inspect import inspect
+from .live import live
 from .output import note, say
 from .predict import predict
 from .profile import profile
+from .record import record
+from .simulate import simulate
 from .train import train
 from .tune import tune
 from .verify import verify
 
 _MOST_WARNINGS = 20
 _COMMANDS = [demo, inspect, train, evaluate, predict, export, verify, profile, tune, adapt, analyse]
+_COMMANDS += [simulate, build, flash, live, record]
 
 app = typer.Typer(
     add_completion=False,

@@ -14,6 +14,14 @@ READ_SECONDS = 0.01
 _WRITE_SECONDS = 2.0
 
 
+class NoPort(LinkError):
+    pass
+
+
+class Unplugged(LinkError):
+    pass
+
+
 def find_port(serial_number: str | None = None) -> str:
     """The one USB serial port, or the one that has this serial number."""
     found = [port for port in list_ports.comports() if port.vid is not None]
@@ -25,16 +33,12 @@ def find_port(serial_number: str | None = None) -> str:
     if len(found) == 1:
         return str(found[0].device)
     if not found:
-        raise LinkError(
+        raise NoPort(
             "found no USB serial port; plug the board in with a cable that carries data, or give --port. "
             "Without a board, 'echolet simulate' makes a port"
         )
     choices = ", ".join(sorted(f"{port.device} ({port.description})" for port in found))
     raise InputError(f"found several serial ports; choose one with --port: {choices}")
-
-
-class Unplugged(LinkError):
-    pass
 
 
 class Port:
@@ -51,7 +55,7 @@ class Port:
                 self.name, baud, timeout=READ_SECONDS, write_timeout=write_seconds, exclusive=True
             )
         except OSError as error:
-            raise LinkError(f"{self.name}: {_why_not_open(error)}") from None
+            raise NoPort(f"{self.name}: {_why_not_open(error)}") from None
         except (ValueError, TypeError, KeyError) as error:
             raise InputError(f"{self.name}: this is not a port or URL that can be opened: {error}") from None
         self.opened = time.monotonic()

@@ -27,6 +27,10 @@ class SessionLost(LinkError):
     """The device no longer knows us, which means that it was reset."""
 
 
+class NoAnswer(LinkError):
+    pass
+
+
 class Refused(LinkError):
     pass
 
@@ -128,7 +132,7 @@ class Session:
                 resend = min(
                     resend, sent + (_QUICKEST_RETRY if kind == Kind.HELLO else min(sending, self._round_trip))
                 )
-        raise LinkError(f"{self.port.name}: {self._why_no_answer(kind, seconds)}")
+        raise NoAnswer(f"{self.port.name}: {self._why_no_answer(kind, seconds)}")
 
     def listen(self, seconds: float = READ_SECONDS) -> list[Frame | None]:
         """Wait briefly. The sensor's samples go to `samples`, and other frames are returned."""
@@ -166,7 +170,9 @@ class Session:
                 f"no whole answer in {waited}: the line damages too many bytes, or the device keeps resetting"
             )
         if not self._heard:
-            return f"the port is open but silent (nothing for {waited}); is the board running Echolet's link?"
+            return (
+                f"the port is open but silent (nothing for {waited}); the board is not running Echolet's link"
+            )
         if sum(32 <= byte < 127 or byte in b"\r\n\t" for byte in self._heard) > 0.9 * len(self._heard):
             line = max(self._heard.decode(errors="replace").splitlines(), key=len)[:60]
             return f"the device prints text ({line!r}) but does not answer; it is not running Echolet's link"

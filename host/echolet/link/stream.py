@@ -40,9 +40,33 @@ class Stream:
         self._quiet = QUIET_SECONDS + 3 * self._batch / description.rate
         self._expected = self._origin = 0
         self._heard = self._asked = time.monotonic()
+        self._first_heard: tuple[float, int] | None = None
         self._fresh = True
 
-    def begin(self) -> None:
+    @property
+    def position(self) -> int:
+        """The number of the next sample to come."""
+        return self._expected
+
+    @property
+    def rate(self) -> float | None:
+        """Samples a second by this computer's clock, once that can be told."""
+        since, start = self._first_heard or (self._heard, 0)
+        return (self._expected - start) / (self._heard - since) if self._heard - since >= 1 else None
+
+    def rate_complaint(self) -> str | None:
+        nominal, seconds = self._description.rate, self._heard - (self._first_heard or (self._heard, 0))[0]
+        # A simulator's sensor may have been sped up on purpose.
+        if (
+            self._session.hello.emulated
+            or not self.rate
+            or seconds < 3
+            or abs(self.rate / nominal - 1) < 0.05
+        ):
+            return None
+        return f"{self._session.port.name}: the sensor gave {self.rate:.4g} samples a second, not {nominal:g}"
+
+    def begin(self) -> int:
         """Reset the model and start. After a break, the count goes on by the time that has passed."""
         self._session.request(Kind.RESET)
         self._session.samples.clear()
@@ -50,11 +74,19 @@ class Stream:
             0 if self._fresh else max(1, round((time.monotonic() - self._heard) * self._description.rate))
         )
         self._origin, self._fresh = self._expected + missed, False
-        self.resume()
+        self._heard = time.monotonic()
+        return self.resume()
+
+    def stop(self) -> int:
+        """Returns the number that the next sample would have had."""
+        return self._ask(0)
 
     def resume(self) -> int:
         """Start again after any other request, which stops the stream. Returns the next sample's number."""
-        body = Body(self._session.request(Kind.STREAM, word(self._batch)))
+        return self._ask(self._batch)
+
+    def _ask(self, batch: int) -> int:
+        body = Body(self._session.request(Kind.STREAM, word(batch)))
         self._asked, self._session.heard_restart = time.monotonic(), False
         with self._session.parsing():
             return self._unwrapped(body.word())
@@ -83,6 +115,7 @@ class Stream:
             batch = self._parse(self._session.samples.popleft())
             if batch.lost >= 0:  # or else it came twice
                 self._expected = batch.first + len(batch.counts)
+                self._first_heard = self._first_heard or (self._heard, self._expected)
                 batches.append(batch)
         return batches
 

@@ -1,0 +1,104 @@
+"""The live command."""
+
+from typing import TYPE_CHECKING, Any
+
+from ..device.options import Baud, Duration, PortName, check_duration
+from .options import Json, ModelFile
+from .output import note, print_json, printable, say
+
+if TYPE_CHECKING:
+    from ..device.monitor import Monitor
+
+_MOST_DECISIONS = 100_000
+
+
+def live(
+    model: ModelFile,
+    port: PortName = None,
+    baud: Baud = 115200,
+    duration: Duration = None,
+    as_json: Json = False,
+) -> None:
+    """Watch a device decide from its own sensor, and check every sample against the reference."""
+    import collections
+    import dataclasses
+    import threading
+    import time
+
+    from echolet_codegen.bundle import Bundle
+    from echolet_codegen.errors import CheckError, LinkError, warn
+
+    from ..device.interrupts import on_interrupt
+    from ..device.monitor import Monitor
+    from ..device.status import status_lines
+    from ..link import connect
+
+    check_duration(duration)
+    bundle, stop, failure = Bundle.load(model), threading.Event(), None
+    decisions: collections.deque[dict[str, Any]] = collections.deque(maxlen=_MOST_DECISIONS)
+    next_line = 0.0
+
+    def show(new: list[dict[str, Any]]) -> None:
+        nonlocal next_line
+        decisions.extend(new)
+        if bundle.task == "regress":  # a value for every step would only scroll by
+            new = new[-1:] if time.monotonic() >= next_line else []
+        for decision in [] if as_json else new:
+            next_line = time.monotonic() + 0.5
+            say(_decision(bundle.task, decision))
+
+    with connect(bundle, port, baud) as device, on_interrupt(stop.set):
+        monitor = Monitor(device, note)
+        note(f"{device.board}{' (emulated)' * device.emulated} on {device.port}. Ctrl-C stops.")
+
+        def status() -> str:
+            leaning = monitor.leaning() if bundle.task == "classify" else None
+            return printable(
+                _summary(monitor) + (f"\nso far: {_decision('classify', leaning)}" if leaning else "")
+            )
+
+        try:
+            with status_lines(status) as refresh:
+                while not stop.is_set() and (duration is None or monitor.seconds < duration):
+                    show(monitor.poll())
+                    refresh()
+            show(monitor.finish())
+        except LinkError as error:
+            failure = error
+    if complaint := monitor.stream.rate_complaint():
+        warn(complaint)
+    if as_json:
+        about = {"port": device.port, "board": device.board, "emulated": device.emulated}
+        measured = {"seconds": monitor.seconds, "rate": monitor.stream.rate, "clipping": monitor.clipping}
+        print_json(about | dataclasses.asdict(monitor.tally) | measured | {"decisions": list(decisions)})
+    else:
+        say(_summary(monitor))
+    if monitor.tally.differed:
+        raise CheckError("the device did not compute the reference's bits")
+    if failure:
+        raise failure
+
+
+def _decision(task: str, row: dict[str, Any]) -> str:
+    if task == "events":
+        return f"{row['start']:9.2f} to {row['end']:.2f} s  {row['label']}  (score {row['score']:.2f})"
+    if task == "peaks":
+        return f"{row['time']:9.3f} s  peak  (score {row['score']:.2f})"
+    if task == "classify":
+        return f"{row['label']}  (score {row['score_' + row['label']]:.2f})"
+    return f"{row['time']:9.2f} s  " + "  ".join(
+        f"{name} {value:.5g}" for name, value in row.items() if name != "time"
+    )
+
+
+def _summary(monitor: "Monitor") -> str:
+    tally, rate = monitor.tally, monitor.stream.rate
+    worst = sorted(monitor.clipping.items(), key=lambda item: -item[1])[:3]
+    parts = [
+        f"{monitor.seconds:.1f} s, {tally.samples:,} samples" + (f" at {rate:.1f} a second" if rate else ""),
+        f"{tally.agreed:,} agree with the reference" + f", {tally.differed:,} DIFFER" * bool(tally.differed),
+        f"{tally.lost:,} lost and {tally.unchecked:,} unchecked" * bool(tally.lost or tally.unchecked),
+        f"device resets: {tally.resets}" * bool(tally.resets),
+        "clipping: " + ", ".join(f"{name} {share:.2%}" for name, share in worst) if worst else "no clipping",
+    ]
+    return "; ".join(filter(None, parts))

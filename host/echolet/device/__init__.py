@@ -1,0 +1,1 @@
+"""Working with a board: flashing it, watching it, and recording from it."""

@@ -1,0 +1,82 @@
+"""Choosing what to flash a board through, and checking the board afterward."""
+
+import time
+from pathlib import Path
+
+from echolet_codegen.boards import Board, board_named, board_names
+from echolet_codegen.bundle import Bundle
+from echolet_codegen.errors import CheckError, InputError, LinkError
+
+from ..link import connect
+from ..link.ports import NoPort, find_port
+from .daplink import Drive, drive_at, find_drives
+from .probe import Probe, find_probes
+
+# A board's port can go away for a moment after flashing.
+PORT_SECONDS = 5.0
+
+Writer = Drive | Probe
+
+
+def choose_writer(
+    board: Board, drive: Path | None = None, probe: str | None = None, unlock: bool = False
+) -> Writer | None:
+    """The one attached board of this kind, by its drive if it has one. None if nothing is attached."""
+    if drive is not None and (probe is not None or unlock):
+        raise InputError("--drive cannot go with --probe or --unlock")
+    if board.pyocd is None and (probe is not None or unlock or not board.daplink_ids):
+        raise InputError(
+            f"{board.name} has no pyOCD target; 'echolet build' makes files for the board's own tools"
+        )
+    found: list[Writer] = []
+    if drive is not None:
+        found += [drive_at(drive)]
+    elif probe is None and not unlock:
+        found += find_drives()
+    suitable = [writer for writer in found if not _objection(board, writer)]
+    if not suitable and drive is None and board.pyocd is not None:
+        found += find_probes(board.pyocd, None if probe == "auto" else probe, unlock)
+        suitable = [writer for writer in found if not _objection(board, writer)]
+    if len(suitable) > 1:
+        raise InputError(
+            f"choose a board with --drive or --probe; there is {' and '.join(map(str, suitable))}"
+        )
+    if found and not suitable:
+        raise InputError(f"{found[0]} {_objection(board, found[0])}")
+    return suitable[0] if suitable else None
+
+
+def _objection(board: Board, writer: Writer) -> str | None:
+    if isinstance(writer, Drive) and writer.in_bootloader:
+        return "is in maintenance mode, for updating DAPLink itself; plug the board in again without holding reset"
+    board_id = writer.unique_id[:4] if isinstance(writer, Drive) else writer.board_id
+    if board_id is None or board_id in board.daplink_ids:
+        return None
+    for name in board_names():
+        if board_id in board_named(name).daplink_ids:
+            return f"belongs to a {name}, not a {board.name}"
+    # A loose probe can be wired to any chip, which is identified before anything is written.
+    return (
+        f"belongs to a board with the ID {board_id}, not a {board.name}"
+        if isinstance(writer, Drive)
+        else None
+    )
+
+
+def confirm(bundle: Bundle, writer: Writer, port: str | None) -> str:
+    """Run the handshake and the self-test, and return the port that they ran on."""
+    deadline = time.monotonic() + PORT_SECONDS
+    while True:
+        try:
+            with connect(bundle, find_port(writer.unique_id) if port in (None, "auto") else port) as device:
+                if not device.selftest():
+                    raise CheckError(
+                        f"{device.port}: the firmware was written, but the model's self-test fails"
+                    )
+                return device.port
+        except (LinkError, InputError) as error:
+            if not isinstance(error, NoPort) or time.monotonic() > deadline:
+                raise type(error)(
+                    f"the firmware was sent to {writer}, but could not be checked (try its reset button): {error}"
+                ) from None
+            time.sleep(0.25)

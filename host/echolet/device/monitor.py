@@ -1,0 +1,153 @@
+"""Following a device's own sensor, and checking its arithmetic against the reference as it goes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from echolet_codegen.arithmetic import Ints
+from echolet_codegen.digest import MASK, MULTIPLIER
+from echolet_codegen.reference import Reference
+
+from ..link.device import Device
+from ..link.session import Description, SessionLost
+from ..link.stream import Batch, Stream
+from ..prediction import Prediction
+from ..tasks import task_named
+
+Decision = dict[str, Any]
+
+
+@dataclass
+class Tally:
+    """Samples that arrived either agreed, differed, or could not be checked because some before them were lost."""
+
+    samples: int = 0
+    agreed: int = 0
+    differed: int = 0
+    unchecked: int = 0
+    lost: int = 0
+    resynchronised: int = 0
+    resets: int = 0
+
+
+class Monitor:
+    """`tell` hears of losses, resets and mismatches. The decisions are the device's own."""
+
+    def __init__(self, device: Device, tell: Callable[[str], None]) -> None:
+        self._device, self._bundle, self._tell = device, device.bundle, tell
+        self._task, program = task_named(device.bundle.task), device.bundle.program
+        description = Description(self._bundle.rate, self._bundle.channels, program.head.outputs)
+        self.stream = Stream(device.session, description)
+        self.tally = Tally()
+        self._clipped = np.zeros(program.input.inputs, np.int64)
+        self._reference = Reference(program)
+        # The sample that the reference expects, or None when it is out of step.
+        self._next: int | None = None
+        self._begun = False
+
+    @property
+    def seconds(self) -> float:
+        return self.stream.position / self._bundle.rate
+
+    @property
+    def clipping(self) -> dict[str, float]:
+        """For each channel that clipped, the share of samples that did."""
+        shares = self._clipped / max(self.tally.samples, 1)
+        return {c.name: float(share) for c, share in zip(self._bundle.channels, shares, strict=True) if share}
+
+    def leaning(self) -> Decision | None:
+        """What the reference would decide if the recording ended now."""
+        twin = Reference(self._bundle.program)
+        twin.restore(self._reference.snapshot())
+        return next(iter(self._ending(twin.finish())), None)
+
+    def poll(self) -> list[Decision]:
+        try:
+            if not self._begun:
+                if self.tally.resets:
+                    self._device.greet()
+                self._next, self._begun = self.stream.begin(), True
+                self._reference.reset()
+            elif self._next is None:
+                self._reference.restore(self._device.ask_snapshot())
+                self._next = self.stream.resume()
+                self.tally.resynchronised += 1
+            return self._take(self.stream.read())
+        except SessionLost:
+            decisions = self._take(self.stream.received())
+            self._begun = False
+            self._device.resets = self.tally.resets = self.tally.resets + 1
+            self._tell(f"{self.seconds:.2f} s: the device was reset; its model starts afresh")
+            return decisions
+
+    def finish(self) -> list[Decision]:
+        """Stop the stream and end the recording."""
+        if not self._begun:
+            return []
+        try:
+            # The last frame may have been lost, and only the device's count can show that.
+            taken = self.stream.stop()
+            result = self._device.ask_finish()
+        except SessionLost:
+            return self._take(self.stream.received())
+        decisions = self._take(self.stream.received())
+        self.tally.lost += taken - self.stream.position
+        expected, found = (None if r is None else r.tolist() for r in (self._reference.finish(), result))
+        if self._next == taken and expected != found:
+            self.tally.differed += 1
+            self._tell("MISMATCH: the device ends the recording with another result than the reference")
+        return decisions + self._ending(result)
+
+    def _take(self, batches: list[Batch]) -> list[Decision]:
+        decisions, stage = [], self._bundle.program.input
+        for batch in batches:
+            self.tally.samples += len(batch.counts)
+            self._clipped += np.count_nonzero(np.abs(batch.counts - stage.zero) > stage.reach, axis=0)
+            if batch.lost:
+                self.tally.lost += batch.lost
+                self._tell(
+                    f"{batch.first / self._bundle.rate:.2f} s: lost {batch.lost} samples; resynchronising"
+                )
+            self._check(batch)
+            if batch.results:
+                samples = batch.first + np.array(list(batch.results))
+                decisions += self._decisions(np.array(list(batch.results.values())), samples)
+        return decisions
+
+    def _check(self, batch: Batch) -> None:
+        if batch.first != self._next:
+            self.tally.unchecked += len(batch.counts)
+            if self._next is not None and batch.first > self._next:
+                self._next = None
+            return
+        with self._device.session.parsing():  # the reference may have taken a broken device's state
+            trace = self._reference.feed(batch.counts)
+        check = 0
+        for digest in trace.digests.tolist():
+            check = (check * MULTIPLIER + digest) & MASK
+        results = {int(row): trace.results[row].tolist() for row in np.flatnonzero(trace.fired)}
+        if (check, results) == (batch.check, batch.results):
+            self.tally.agreed += len(batch.counts)
+            self._next += len(batch.counts)
+            return
+        if not self.tally.differed:
+            self._tell(
+                f"MISMATCH: the device differs from the reference in samples {batch.first} to "
+                f"{batch.first + len(batch.counts) - 1}; 'echolet verify --port' finds the stage"
+            )
+        self.tally.differed += len(batch.counts)
+        self._next = None
+
+    def _ending(self, result: Ints | None) -> list[Decision]:
+        lag = self._task.finish_lag * (self._bundle.program.period or 0)
+        return (
+            []
+            if result is None
+            else self._decisions(result[None], np.array([self.stream.position - 1 + lag]))
+        )
+
+    def _decisions(self, results: Ints, samples: Ints) -> list[Decision]:
+        with self._device.session.parsing():
+            return list(Prediction(self._task.name, self._task.columns(self._bundle, results, samples)))
