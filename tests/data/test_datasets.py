@@ -161,6 +161,8 @@ def test_a_file_with_no_events_keeps_its_kind(tmp_path):
     [
         (EVENTS + "5,4,turn\n", "line 5: the event ends"),
         (EVENTS + "5,,turn\n", "line 5: end is missing"),
+        (EVENTS.replace("1.5", "n/a"), "line 2: start is missing"),
+        (EVENTS.replace("1.5", "#DIV/0!"), "line 2: start is missing"),
         (EVENTS + "5,6,\n", "line 5: this event has no label"),
         (EVENTS + "five,6,turn\n", "line 5: start 'five'"),
         (EVENTS + "5,5,6,5,turn\n", "line 5: 5 cells"),

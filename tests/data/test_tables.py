@@ -81,7 +81,7 @@ def test_one_column(tmp_path, header, change):
         ("time,a,b,c\ns,mV,-,deg", ["a", "b", "c"], ["mV", "", "deg"]),
         ("time,ecg_mV,a,a", ["ecg_mV", "a", "a #2"], ["mV", "", ""]),
         ("time,1,2,3", ["1", "2", "3"], ["", "", ""]),
-        (",Knee,,\ntime,X,Y,X\n,mm,mm,mm", ["Knee_X", "Knee_Y", "Knee_X #2"], ["mm"] * 3),
+        (",Knee,,Hip\ntime,X,Y,X\n,mm,mm,mm", ["Knee_X", "Knee_Y", "Hip_X"], ["mm"] * 3),
         ("time,Hip,,", ["Hip_X", "Hip_Y", "Hip_Z"], ["", "", ""]),
         ("time,index,count,stance time", ["index", "count", "stance time"], ["", "", ""]),
     ],
@@ -171,6 +171,7 @@ def test_a_missing_value_is_filled_with_a_warning(tmp_path, cell):
     [
         (replace_cell(12, 2, "about 3"), "line 12, column 'acc_y': 'about 3' is not a number"),
         (replace_cell(2, 2, "ERR"), "line 2, column 'acc_y'"),
+        (lambda text: "time,a\n0,ERR\n1,5\n2,6\n3,7\n", "line 2, column 'a'"),
         (replace_cell(12, 2, "1_000"), "line 12"),
         (replace_cell(12, 2, "1.234.567"), "mangled"),
         (replace_cell(12, 2, "1,5"), "line 12: 5 cells"),
@@ -179,6 +180,8 @@ def test_a_missing_value_is_filled_with_a_warning(tmp_path, cell):
         (lambda text: decimal_commas(text).replace("0,200000", "0.200000"), "line 12.*decimal comma"),
         (lambda text: replace_cell(12, 2, "")(text).replace(",", " "), "line 12: 3 cells"),
         (lambda text: text.split("\n")[0], "no rows of numbers"),
+        (lambda text: "a\n" + "1\n" * 20 + "\n" + text, "each table as its own file"),
+        (lambda text: text + "\na,b\n" + "1,2\n" * 9, "line 123"),
         (lambda text: "", "empty"),
         (lambda text: bytes(range(256)) * 4, "not text"),
     ],
@@ -229,6 +232,23 @@ def test_vendors_preambles(tmp_path):
     comment = '# {"id": {"column": ["I1", "A1", "A2"], "label": ["A1", "A2"], "sampling rate": 100}}\n'
     described, _ = read_text(tmp_path, comment + body)
     assert (described.rate, described.channels) == (100, ["A1", "A2"])
+
+
+@pytest.mark.parametrize(
+    ("top", "columns", "channels"),
+    [
+        ("Trajectories\n200\n,,A,\nFrame,X,Y,Z\n", 3, ["X", "Y", "Z"]),
+        ("FREQUENCY,200\nMARKER_NAMES,HIP\n", 3, ["HIP_X", "HIP_Y", "HIP_Z"]),
+        ("a.acq\n5 msec/sample\n2 channels\nECG\nmV\nResp\nVolts\nCH1,CH2\n120,120\n", 2, ["ECG", "Resp"]),
+        ("Name,Ann\nSample Rate,200 hertz\n\nLead,Lead I\nUnit,µV\n\n", 1, ["Lead I"]),
+        ("fs: 200\n'sample #','a'\n", 1, ["a"]),
+    ],
+)
+def test_preambles_that_name_columns_or_give_a_bare_rate(tmp_path, top, columns, channels):
+    counter = range(120) if "Frame" in top or "#" in top else None
+    recording, _ = read_text(tmp_path, top + table(counter, SIGNALS[:, :columns], ""))
+    assert (recording.rate, recording.channels) == (200, channels)
+    assert np.array_equal(recording.signals, SIGNALS[:, :columns])
 
 
 def test_limits(tmp_path, monkeypatch):

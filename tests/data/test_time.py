@@ -43,6 +43,7 @@ CLOCKS = {
     "time of day": stamps("%H:%M:%S.%f"),
     "stopwatch": stamps("%M:%S.%f"),
     "date,clock": stamps("%Y-%m-%d,%H:%M:%S.%f"),
+    "clock,ms": [f"10:00:{i // 50:02},{i * 20 % 1000}" for i in TICKS],
     "time,seconds_elapsed,sample": [f"{EPOCH * 1000 + 20 * i},{i / 50},{i}" for i in TICKS],
 }
 

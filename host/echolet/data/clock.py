@@ -81,6 +81,10 @@ class Clock:
             periods = [period for period in periods if before.max() <= period + 3600 * (period == 43200)]
         else:
             periods = [2.0 ** math.ceil(math.log2(largest + usual / 2))] * bool(largest > 8 * usual)
+            periods += [
+                period for period in (1e3, 1e6) if len(rows) > 1 and before.max() < period < 2 * largest
+            ]
+            periods.sort(key=lambda period: abs(np.median(after - before) + period - usual))
             periods = [period for period in periods if period >= 16 and np.all(before == np.round(before))]
             if self.column.role == "counter" and after.min() in (0, 1) and largest + 1 not in periods:
                 periods = [p for p in periods if p - largest < 4] + [largest + 1]
@@ -191,12 +195,15 @@ class _Analysis:
             if bursts
             else max(0.5 * usual, usual - max(0.08 * usual, 3 * (usual - float(np.quantile(ordinary, 0.02)))))
         )
+        self.uncertainty = 2 * self.noise  # of the time between two rows
         self.packet = 1  # samples are lost this many at a time
         self.low, self.high = 0, len(steps)
         if bursts:  # timed from the end of one to the end of another
             leading = steps > 0.3 * usual
             low, high = int(leading.argmax()), len(steps) - 1 - int(leading[::-1].argmax())
             self.low, self.high = (low, high) if high > low else (0, len(steps))
+            spread = float(np.quantile(np.abs(typical - usual), 0.9)) if len(leads) > 2 else math.inf
+            self.uncertainty = 2 * spread + self.step
             sizes = np.diff(leads)
             if len(sizes) and np.mean(sizes == np.median(sizes)) > 0.9:
                 self.packet = int(np.median(sizes))
@@ -245,7 +252,7 @@ class _Analysis:
             self.notes.append(
                 f"repeats or goes back a little in {repeats} of its rows, which are kept in order"
             )
-        error = (self.usual if self.bursts else 2 * self.noise) * math.sqrt(1 + np.sum(~whole)) / span
+        error = self.uncertainty * math.sqrt(1 + np.sum(~whole)) / span
         unevenness = self.noise / step + self.bursts
         return Pace(
             step, error + 2e-7, gaps + 1, lost, unevenness, self._wander(step, gaps, lost), self.notes

@@ -38,10 +38,10 @@ _QUALIFIERS = re.compile(
     r"stamp|date|unix|epoch|utc|local|sensor|device|phone|host|system|sample|relative|rel|abs|absolute|in|since"
     r"|start|boot|formatted|iso|raw|fine|logging|posix"
 )
-_MAYBE_TIME = re.compile(r"t|ts|tstamp|clock|ticks?|epoch|date|utc|unix")
+_MAYBE_TIME = re.compile(r"t|ts|.*stamp|clock|ticks?|epoch?|date|utc|unix|x value")
 _COUNTER = re.compile(
     r"(?:(?:sample|packet|package|frame|sub ?frame|seq|sequence|row|record|scan|line|item|logging sample)s? ?)?"
-    r"(?:counter|count|cnt|index|idx|number|num|no|nr|id|n|i)?|n ?seq|unnamed \d+"
+    r"(?:counter|count|cnt|index|idx|number|num|no|nr|id|n|i)?|n ?seq|unnamed \d+|.* (?:counter|seq|sequence)"
 )
 _CALENDAR = re.compile(r"year|month|day|hour|minute|second|millisecond")
 _LABEL = re.compile(
@@ -116,6 +116,12 @@ def plan_columns(
             )
     elif not named and columns[0].role == "signal" and len(columns) > 1:
         _consider_first_column(file, columns[0], numbers(0), rate)
+    elif rate and all(column.role != "time" for column in columns) and columns[0].role == "signal":
+        steps = _steps(numbers(0)) * rate
+        if len(columns) > 1 and len(steps) > 4 and np.all(np.abs(steps - 1) < 0.2):
+            warn(
+                f"{file}: {quoted(columns[0].name)} rises like time, but is not named so, and is read as a signal"
+            )
     _set_aside_calendar(columns)
     groups = _groups(columns, numbers)
     plan.apart = len(groups) > 1
@@ -123,8 +129,12 @@ def plan_columns(
 
     if channels is None:
         chosen = [i for i, column in enumerate(columns) if column.role == "signal"]
-        if labels := [column.name for column in columns if column.reason == "a label"]:
-            warn(f"{file}: {listed(labels)} is taken for a label, not a signal; choose it by name to use it")
+        if labels := [
+            column.name for column in columns if column.reason == "a label" and column.kind == "number"
+        ]:
+            warn(
+                f"{file}: left out {listed(labels)} as labels, not signals; choose a column by name to use it"
+            )
     else:
         usable = [
             i for i, column in enumerate(columns) if column.kind != "stamp" and column.reason != "blank"
@@ -168,12 +178,17 @@ def _assign(
             warn(
                 f"{file}: cannot read the times in {quoted(column.name)}, such as {listed(texts(index)[:1])}"
             )
+        elif len(numeric := {cell for cell in texts(index) if re.search(r"\d\.\d+\W*$", cell)}) > 8:
+            title = quoted(column.name) if column.name else index + 1
+            warn(
+                f"{file}: left out column {title}, which has text around its numbers, as in {quoted(min(numeric))}"
+            )
         column.role, column.reason = "other", "text"
     elif column.kind == "empty" and not column.name:
         column.role, column.reason = "other", "blank"
     elif column.kind == "stamp":
         column.role, column.reason, column.seconds = "time", "time", 1.0
-    elif named_time or (_might_be_time(column, parts) and _rises(numbers(index))):
+    elif named_time or (_might_be_time(column, parts) and _ticks(numbers(index))):
         column.role, column.reason, column.seconds = "time", "time", seconds
     elif _COUNTER.fullmatch(name) and (column.name or index == 0) and _counts(name, numbers(index)):
         column.role, column.reason = "counter", "a counter"
@@ -185,11 +200,9 @@ def _assign(
 
 
 def _might_be_time(column: Column, parts: list[str]) -> bool:
-    if folded(column.unit) in _SECONDS or (parts and parts[-1] in _SECONDS and parts[-1] not in ("h", "min")):
+    if folded(column.unit) in _SECONDS or (parts and parts[-1] in _SECONDS and parts[-1] != "h"):
         return True
-    return any(_TIME_WORDS.search(part) for part in parts) or bool(
-        parts and _MAYBE_TIME.fullmatch(parts[0]) and len(parts) == 1
-    )
+    return any(map(_TIME_WORDS.search, parts)) or _MAYBE_TIME.fullmatch(" ".join(parts)) is not None
 
 
 def _steps(values: Floats) -> Floats:
@@ -200,6 +213,14 @@ def _rises(values: Floats) -> bool:
     steps = _steps(values)
     up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     return bool(down <= up // 50 and (up or (len(steps) and np.nanmin(values) > 1e9)))
+
+
+def _ticks(values: Floats) -> bool:
+    """A clock rises at every row, or at every packet. A total rises when it likes."""
+    ups = np.flatnonzero(_steps(values) > 0)
+    if not _rises(values) or np.nanmin(values) > 1e9 or 2 * len(ups) >= len(values) - 1:
+        return _rises(values)
+    return bool(len(ups) > 2 and np.std(np.diff(ups)) < 0.4 * np.mean(np.diff(ups)))
 
 
 def _whole(values: Floats) -> bool:

@@ -147,14 +147,17 @@ def _table_events(path: Path, rate: float | None) -> Events:
     spans = bool({"end", "duration"} & set(header.places))
     check_header(file.name, header, ["label"] if spans else ["end", "label"])
     first = "start" if "start" in header.places else "time"
+    keys = [key for key in (first, "end", "duration") if key in header.places][:2]
     # Audacity puts a label's frequency range on a line of its own, after a backslash.
     rows = [
-        (w, row) for w, row in records(file.name, lines, header) if not row[first].startswith(("\\", "#"))
+        (w, row)
+        for w, row in records(file.name, lines, header)
+        if row[first] != "\\" and not is_comment(row[first])
     ]
-    keys = [key for key in (first, "end", "duration") if key in header.places][:2]
     units = {key: split_unit(header.titles[key])[1] for key in keys}
-    if rows and (is_unit(unit := rows[0][1][first].strip("()[]")) or (unit == "-" and len(rows) > 1)):
-        units = {key: cell.strip("()[]") for key, cell in rows.pop(0)[1].items()}
+    top = {key: rows[0][1][key].strip("()[]") for key in keys} if rows else {}
+    if top and all(cell == "-" or (is_unit(cell) and seconds_in_unit("", cell)) for cell in top.values()):
+        units, rows = top, rows[1:]
     mark = decimal_mark(row[key] for _, row in rows for key in keys)
     times = {key: _times(path, key, header.titles[key], units[key], rows, mark, rate) for key in keys}
     starts = times[first]

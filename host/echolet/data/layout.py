@@ -16,6 +16,8 @@ from .text import COMMENT_MARKS, SEPARATORS, SPACES, declared_separator, split, 
 
 Row = list[str]
 _RULE = re.compile(r"[-=_*~#+|:\s,;]*")
+_RATES = re.compile(r"[,;\s]*+(?:[\d.]++ ?(?:Hz|s)[,;\s]*+)+")  # each column's, under its name
+_NUMBERS = re.compile(r'[-+"\s,;]*\d[-+\d.,;:/"|eETZ\s]*')
 _STATEMENT = re.compile(r"[:=]\s*\d")
 _COMMENTED_HEADER = re.compile(r"\s*(?:#+|%+|//)\s*(?:(?:columns?|fields?|format)\s*[:=]\s*)?", re.IGNORECASE)
 
@@ -69,6 +71,7 @@ def find_layout(name: str, lines: list[str]) -> Layout:
         )
     layout = Layout(separator, None, [], first)
     _read_header(name, lines, body, layout)
+    _refuse_earlier_table(name, layout)
     top = [line for line in lines[layout.start : layout.start + 8] if not is_comment(line)]
     rows = [cells_of(line, separator) for line in top] + rows
     _set_kinds(layout, body, rows)
@@ -78,6 +81,16 @@ def find_layout(name: str, lines: list[str]) -> Layout:
     if commas and layout.mark is None and separator != ";":
         warn(f"{name}: the comma in {quoted(commas[0])} is read as a decimal mark, not as thousands")
     return layout
+
+
+def _refuse_earlier_table(name: str, layout: Layout) -> None:
+    """Rows of numbers above the header are data of another shape, which must not pass for a preamble."""
+    numeric = [i for i, line in enumerate(layout.preamble) if _NUMBERS.fullmatch(line)]
+    if len(numeric) > 8:
+        raise InputError(
+            f"{name}, line {numeric[0] + 1}: the rows from here differ from those from line {layout.start + 1} on. "
+            "Save each table as its own file"
+        )
 
 
 def _separator(sample: list[str]) -> str:
@@ -109,12 +122,14 @@ def _is_one_column(name: str, lines: list[str], sample: list[str]) -> bool:
     if first is None:
         return False
     above = next((line for line in reversed(lines[:first]) if line.strip()), "")
-    if len(split(above, ",")) > 1:
-        return False
     body = "\n".join(lines[first : first + 2000])
     if re.search(r"\d,\s*-|\d\.\d|,.*,", body):
         return False
-    if re.search(r",0\d|-0,|(?m:^\s*-?\d+\s*$)\s+\S", body):
+    if re.search(r"(?m)^\s*-0,", body) or (re.search(r",0\d", body) and "-" in body):
+        return True
+    if len(split(above, ",")) > 1 and not re.match(r"(?i)units?,", above):
+        return False
+    if re.search(r",0\d|(?m:^\s*-?\d+\s*$)\s+\S", body):
         return True
     titled = bool(above) and not is_comment(above)
     reading = "one number with a decimal comma" if titled else "two numbers"
@@ -152,10 +167,15 @@ class _Body:
         above: Row = []
         for (i, row), (_, below) in itertools.pairwise(itertools.chain(rows, [(0, [])])):
             values, texts = self.tally(row)
-            if values and not texts and 2 * values > min(self.usual, len(self.valued)):
+            if (
+                not texts
+                and 2 * values > min(self.usual, len(self.valued))
+                and not _RATES.fullmatch(lines[i])
+            ):
                 # One row of values between its keys and the real header is part of the preamble.
                 values_below, texts_below = self.tally(below)
-                if values_below or texts_below < max(2, len(self.valued)) or below == above:
+                names_below = min(texts_below, len(set(below)))
+                if values_below or names_below < max(2, len(self.valued)) or below == above:
                     return i
             above = row
         return None
@@ -193,15 +213,18 @@ def _read_header(name: str, lines: list[str], body: _Body, layout: Layout) -> No
         headers, layout.start = [cells_of(lines[first], separator)], first + 1
     for index in range(first - 1, -1, -1):
         line = lines[index]
-        if _RULE.fullmatch(line):
+        if _RULE.fullmatch(line) or _RATES.fullmatch(line):
             if headers:
                 break
             continue
         row = cells_of(line, separator)
         values, texts = body.tally(row)
-        if not headers and not is_comment(line) and _is_doubtful_data(row, values, texts, body):
+        above = next((lines[i] for i in range(index - 1, -1, -1) if lines[i].strip()), "")
+        if not headers and not is_comment(line) and _is_doubtful_data(row, cells_of(above, separator), body):
             top = layout.start = index
             continue
+        if lines[first].startswith('"1"') and len(row) == body.width - 1:  # R leaves its row names unheaded
+            line = '""' + separator + line
         names = _names_in(line, separator, body, grouping=bool(headers))
         if names is None and not headers and is_comment(line):
             continue
@@ -233,17 +256,23 @@ def _is_numbered_header(lines: list[str], first: int, separator: str) -> bool:
     return row[0] == "" or 2 * sum(not cell.lstrip("-").isdigit() for cell in cells) > len(cells)
 
 
-def _is_doubtful_data(row: Row, values: int, texts: int, body: _Body) -> bool:
-    if not texts:  # a row with many values missing
+def _is_doubtful_data(row: Row, above: Row, body: _Body) -> bool:
+    """Whether a row just before the sure ones is data too, though sparse or damaged."""
+    values, texts = body.tally(row)
+    if not texts:
         marked = all(map(is_missing, row)) and any(cell.lower() in ("nan", "na", "null") for cell in row)
         return (values > 0 or marked) and (len(row) >= body.width or values > 1)
-    # A damaged row. Whole numbers beside words are names, as in 'time,1,2,3', or a key and its value.
-    fractions = sum(_holds_value(cell) and not cell.isdigit() and not cell[-1].isalpha() for cell in row)
-    return (
-        filled_width(row) >= body.width
-        and values >= texts
-        and fractions > (body.width == 2 and not is_value(row[0]))
-    )
+    if (
+        not values
+        or filled_width(row) < body.width
+        or all(is_unit(cell) or cell in ("", "1") for cell in row)
+    ):
+        return False
+    if (is_value(row[0]) and values >= texts) or body.tally(above) == (0, len(body.valued)):
+        return True
+    # Whole numbers beside words are names, as in 'time,1,2,3'; one number may be a key's value.
+    fractions = sum(is_number(cell) and not cell.isdigit() for cell in row)
+    return values >= texts and fractions > (body.width == 2)
 
 
 def _names_in(line: str, separator: str, body: _Body, grouping: bool) -> Row | None:
@@ -262,6 +291,8 @@ def _names_in(line: str, separator: str, body: _Body, grouping: bool) -> Row | N
         )
         splits = (re.split(other, text.strip()) for other in others if not re.search("[:=]", text))
         row = next((cells for cells in splits if len(cells) == body.width), row)
+    if all(len(cell) > 1 and cell[0] == cell[-1] == "'" for cell in row if cell):
+        row = [cell[1:-1] for cell in row]
     row = [tidy(cell) for cell in row]
     filled = [cell for cell in row if cell]
     words = [cell for cell in filled if not is_value(cell)]
@@ -273,7 +304,7 @@ def _names_in(line: str, separator: str, body: _Body, grouping: bool) -> Row | N
         return None
     if (comment and re.search("[:=]", filled[0])) or (len(filled) == 1 and _STATEMENT.search(filled[0])):
         return None
-    if len(words) == 1 and len(filled) == 2 and words[0] == row[0] and not is_time_name(row[0]):
+    if len(filled) == 2 and row[0] and not is_time_name(row[0]) and (words == row[:1] or body.width > 4):
         return None  # a key and its value
     return row
 
@@ -285,16 +316,26 @@ def _columns(headers: list[Row], body: _Body) -> list[Column]:
     if _has_units(headers):
         units = [_unit(cell) for cell in headers.pop()]
     names = headers.pop()
-    # A name over several columns, as a marker's over X, Y and Z, tells repeated names apart.
-    while headers and len({names[i] for i in body.valued}) < len(body.valued):
-        groups = headers.pop()
-        for i in range(1, width):
-            groups[i] = groups[i] or groups[i - 1]
-        names = ["_".join(filter(None, pair)) for pair in zip(groups, names, strict=True)]
     for i in range(width - 2):
         if names[i] and names[i + 1 : i + 3] == ["", ""] and {i, i + 1, i + 2} <= set(body.valued[: i + 3]):
             names[i : i + 3] = [f"{names[i]}_{axis}" for axis in "XYZ"]
+    if headers and len({names[i] for i in body.valued}) == 1 < len(body.valued):  # a row of types, not names
+        names = headers.pop()
+    for groups in reversed(headers):
+        if next(filter(None, groups), "").upper() != "ID":
+            names = _grouped(names, groups, body.valued)
     return [Column(name, unit or split_unit(name)[1]) for name, unit in zip(names, units, strict=True)]
+
+
+def _grouped(names: Row, groups: Row, valued: list[int]) -> Row:
+    """A name over several columns, as a marker's over X, Y and Z, tells repeated names apart."""
+    group, longer = "", []
+    for name, cell in zip(names, groups, strict=True):
+        group = cell or group
+        longer.append(
+            "_".join(filter(None, (group, name))) if not is_time_name(name) and name != "Frame" else name
+        )
+    return longer if len({longer[i] for i in valued}) > len({names[i] for i in valued}) else names
 
 
 def _has_units(headers: list[Row]) -> bool:

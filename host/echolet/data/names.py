@@ -13,7 +13,7 @@ _UNIT_WORD = (
     r"|counts?|adu|a\.?u\.?|kg|kcal|cal)(?:\^?-?[23]|[²³])?"
 )
 _UNIT = re.compile(rf"(?:1/|{_UNIT_WORD}\s?[/·*. ]\s?){{0,3}}{_UNIT_WORD}", re.IGNORECASE)
-_SUFFIXED = re.compile(r"(.*[^\s_])[ _]([muµμ]V|m?dps|deg|rad|bpm|mmHg|[uµμ]T|m/s\^?[2²]?|(?:deg|rad|°)/s)")
+_SUFFIXED = re.compile(r"(.*[^\s_])[ _,]([muµμ]V|m?dps|deg|rad|bpm|mmHg|[uµμ]T|m/s\^?[2²]?|(?:deg|rad|°)/s)")
 
 
 def is_unit(text: str) -> bool:

@@ -17,7 +17,7 @@ MISSING = frozenset(
 
 _PLAIN = re.compile(r"[-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d++)?")
 _NUMERAL = re.compile(r"[-+−]?(?:\d++(?:[.,'’\xa0\u202f]\d++)*+\.?|[.,]\d++)(?:[eE][-+−]?\d++)?")
-_DRESSED = re.compile(r"[(']?[-+−]?\d[\d.,' ]*+\s?(.{0,12})")
+_DRESSED = re.compile(r"[(\[']?[-+−]?\d[\d.,' ]*+\s?(.{0,12})")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
@@ -44,7 +44,7 @@ def is_number(cell: str) -> bool:
 def is_meant_as_number(cell: str) -> bool:
     """True also of '12 mV' and '(3.5)', whose column must be refused, not passed over as text."""
     match = _DRESSED.fullmatch(cell)
-    return is_number(cell) or bool(match and (match[1] in ("", "-", ")") or is_unit(match[1])))
+    return is_number(cell) or bool(match and (match[1] in ("", "-", ")", "]", ";") or is_unit(match[1])))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -28,6 +28,7 @@ _STATEMENTS = [
         (rf"(?:(?<![a-z])(?:{_INTERVAL})|^\W*interval){_VALUE}", True),
         (rf"^\W*(?:{_BARE_RATE}){_VALUE}", False),
         (rf"(?<![\d.,])(?P<number>{_NUMBER}) ?{_PER_SECOND}", False),
+        (rf"(?<![\d.,])(?P<number>{_NUMBER}) ?(?P<after>m?s(?:ec)?)/sample", True),
         (rf"(?:sampled|recorded|logged|yyyy) at (?P<number>{_NUMBER}) ?(?P<after>k?hz)", False),
     )
 ]

@@ -36,6 +36,16 @@ _LINE_END = re.compile(r"(\r\n|\r|\n)")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*+\Z')
 
 
+def _stray_byte(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    stray = error.object[error.start : error.end]
+    return stray.decode("cp1252", "replace") if error.encoding == "utf-8" else "\ufffd", error.end
+
+
+_LENIENT = "echolet.lenient"
+codecs.register_error(_LENIENT, _stray_byte)
+
+
 @contextlib.contextmanager
 def reading(name: str) -> Iterator[None]:
     """Turn the operating system's complaints into messages."""
@@ -96,7 +106,7 @@ class TextFile:
         with reading(self.name), self._open() as file:
             data = file.read(4 * _BLOCK)
         self.encoding, self._doubt = _encoding(self.name, data)
-        self.opening = data[:1024].decode(self.encoding, "replace")
+        self.opening = data[:1024].decode(self.encoding, _LENIENT)
 
     def _open(self) -> IO[bytes]:
         if self._content is not None:
@@ -128,7 +138,7 @@ class TextFile:
         if self.encoding == "utf-8-sig" and not self._doubt:  # the first foreign letter may come late
             self.encoding, self._doubt = _encoding(self.name, data)
         self._content, self._packed = data, False
-        return data.decode(self.encoding, "replace")
+        return data.decode(self.encoding, _LENIENT)
 
     def _chunks(self, file: IO[bytes]) -> Iterator[bytes]:
         size = 0
@@ -139,7 +149,7 @@ class TextFile:
 
     def blocks(self) -> Iterator[list[str]]:
         """Lines without their ends. A line with a break inside quotes is one item, then blank ones."""
-        decoder = codecs.getincrementaldecoder(self.encoding)("replace")
+        decoder = codecs.getincrementaldecoder(self.encoding)(_LENIENT)
         rest, number = "", 1
         with reading(self.name), self._open() as file:
             data = file.read(_BLOCK)
@@ -211,7 +221,7 @@ def _encoding(name: str, data: bytes) -> tuple[str, str]:
         return "utf-8-sig", ""
     if data.startswith(codecs.BOM_UTF8) or len(re.findall("[^\0-\x7f\udc80-\udcff]", text)) > 2 * strays:
         line = text[: re.search("[\udc80-\udcff]", text).start()].count("\n") + 1  # type: ignore[union-attr]
-        return "utf-8-sig", f"line {line} has a byte that is not UTF-8, read as '\ufffd'"
+        return "utf-8-sig", f"line {line} has a byte that is not UTF-8, so it is read as cp1252"
     words = list(dict.fromkeys(re.findall(rb"[^\0-@]*+", data[: 4 * _BLOCK] if strays > 1e5 else data)))
     words = [word for word in words if not word.isascii()][:500] or [b"\xff"]
     encoding = _code_page(b" ".join(words))

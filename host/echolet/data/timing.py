@@ -58,6 +58,10 @@ def set_timing(file: str, trace: Trace, clocks: list[Clock], given: float | None
 
     for reading in times:
         _find_unit(file, reading, expected)
+    # Milliseconds beside a time of day wrap every second, so they cannot tell how long a gap was.
+    fractions = [reading for reading in times if reading.pace.wrap * (reading.seconds or 1) < 2]
+    if len(fractions) < len(times):
+        times, counters = [r for r in times if all(r is not f for f in fractions)], counters + fractions
     time = min(times, key=_rank, default=None)
     counter_reading = min(counters, key=_rank, default=None)
     if time and counter_reading:
@@ -147,6 +151,14 @@ def _take_rate(file: str, trace: Trace, time: _Reading, given: float | None) -> 
     if expected and abs(measured / expected - 1) <= min(0.1, max(2 * error, CLOCK_TOLERANCE / 100)):
         trace.rate_source = trace.rate_source if trace.rate else time.title
         trace.rate = expected
+        return
+    if error > 0.1 and time.pace.unevenness >= 1:
+        if expected is None:
+            raise InputError(
+                f"{file}: the rate is unknown: {time.title} is too coarse to show it. {HOW_TO_GIVE_RATE}"
+            )
+        warn(f"{file}: {time.title} is too coarse to confirm the rate of {expected:g} Hz")
+        trace.rate, trace.rate_source = expected, trace.rate_source if trace.rate else GIVEN
         return
     rate = _shortest(measured, min(error, 2 * CLOCK_TOLERANCE))
     if trace.rate and abs(rate / trace.rate - 1) > 0.02:

@@ -194,8 +194,10 @@ def _even_out(file: str, trace: Trace, rate: float) -> None:
 def _insert(file: str, trace: Trace, rows: Rows, counts: Rows) -> Floats:
     values, shifts = trace.values, np.concatenate([[0], counts.cumsum()])
     total = len(values) + int(shifts[-1])
-    if total > 10 * len(values):
-        raise InputError(f"{file}: nine samples in ten are missing, or the times are damaged")
+    if total > 4 * len(values):
+        raise InputError(
+            f"{file}: by its times, over three samples in four are missing; the times may be damaged"
+        )
     limits.check_shape(file, total, values.shape[1])
     room = trace.room
     out = room[:total] if room is not None and len(room) >= total else np.empty((total, values.shape[1]))

@@ -84,10 +84,58 @@ def _delsys(layout: Layout, lines: list[str]) -> None:
             column.unit = found[column.name][3]
 
 
+def _vicon(layout: Layout, lines: list[str]) -> None:
+    """The section's title, then its rate alone on a line."""
+    top = "\n".join(line.strip(' \t,;"') for line in layout.preamble[:4])
+    if match := re.search(
+        r"(?m)^(?:Trajectories|Devices|Model Outputs|Joints|Segments)\n+([1-9]\d*(\.\d+)?)$", top
+    ):
+        layout.rate = float(match[1])
+
+
+def _qualisys(layout: Layout, lines: list[str]) -> None:
+    for line in layout.preamble:
+        key, *markers = [cell for cell in cells_of(line, layout.separator) if cell] or [""]
+        if key == "MARKER_NAMES" and 3 * len(markers) == len(layout.columns):
+            _rename(layout, [f"{tidy(marker)}_{axis}" for marker in markers for axis in "XYZ"])
+
+
+def _biopac(layout: Layout, lines: list[str]) -> None:
+    """Each channel's name and unit on lines of their own, and a row of sample counts under the header."""
+    top = [line.strip(" \t,;") for line in layout.preamble]
+    if (
+        len(top) < 6
+        or "sec/sample" not in top[1]
+        or not (match := re.fullmatch(r"(\d{1,4}) channels?", top[2]))
+    ):
+        return
+    count = int(match[1])
+    facts, clock = top[3 : 3 + 2 * count], layout.columns[: len(layout.columns) - count]
+    if len(facts) == 2 * count and len(layout.columns) >= count:
+        _rename(
+            layout,
+            [c.name for c in clock] + list(map(tidy, facts[::2])),
+            [c.unit for c in clock] + facts[1::2],
+        )
+        if all(cell.isdigit() for cell in cells_of(lines[layout.start], layout.separator) if cell):
+            layout.start += 1
+
+
+def _apple_watch(layout: Layout, lines: list[str]) -> None:
+    """One column, named by the keys Lead and Unit."""
+    match = re.search(r"(?m)^Lead,(.+)\n+Unit,(.+)$", "\n".join(layout.preamble))
+    if match and len(layout.columns) == 1:
+        _rename(layout, [tidy(match[1])], [tidy(match[2])])
+
+
 VENDORS: list[Callable[[Layout, list[str]], None]] = [
     _empatica_e4,
     _opensignals,
     _openbci,
     _biometrics,
     _delsys,
+    _vicon,
+    _qualisys,
+    _biopac,
+    _apple_watch,
 ]
