@@ -28,6 +28,8 @@ class Evaluation:
     config: Config
     outcomes: list[Outcome]
     summary: dict[str, Any]
+    # The dataset before its events were read, which still names their files.
+    given: Dataset
 
     def save_predictions(self, folder: PathLike) -> None:
         """The first repeat goes in the folder, and later ones in sub-folders."""
@@ -49,7 +51,7 @@ def run_evaluation(
     progress: Progress | None = None,
 ) -> Evaluation:
     """`tuner` chooses each fold's configuration from that fold's training recordings."""
-    dataset = Dataset(with_events_read(dataset.entries), dataset.name)
+    given, dataset = dataset, Dataset(with_events_read(dataset.entries), dataset.name)
     task = task_for(config, dataset.entries, dataset.name)
     protocol = protocol or default_protocol(dataset.entries)
     plan = make_folds(dataset, protocol, config.seed, folds, repeats)
@@ -70,4 +72,4 @@ def run_evaluation(
         summary["baseline"]["method"] = baseline
     if tuner:
         summary["tuned"] = tuned
-    return Evaluation(dataset, task, config, outcomes, summary)
+    return Evaluation(dataset, task, config, outcomes, summary, given)
