@@ -1,0 +1,113 @@
+"""An evaluation as one HTML file that needs no script and no network."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import jinja2
+
+from echolet_codegen.bundle import Bundle
+from echolet_codegen.errors import ToolError, warn
+from echolet_codegen.files import PathLike, write_file
+from echolet_codegen.toolchain import CORES
+
+from .. import __version__
+from ..config.loading import load_config
+from ..data.recording import Recording
+from ..evaluation import wording
+from ..evaluation.evaluator import Evaluation
+from ..inputs import conform
+from ..model import Model
+from ..training.trainer import train_model
+from . import tables
+from .provenance import Sources, model_entries, recipe
+
+# Both bounds keep the NumPy reference, which is the slow side of a check, to about a second.
+_MOST_SAMPLES = 8192
+_MOST_UNIT_STEPS = 2**21
+
+
+def report_on(evaluation: Evaluation, core: str, path: PathLike) -> None:
+    """Train the model that the evaluation stands for, measure and check it on `core`, and write the report."""
+    tuned, entries = evaluation.summary.get("tuned"), model_entries(evaluation)
+    config = load_config(tuned[0]) if tuned else evaluation.config
+    model = Model(train_model(entries, evaluation.task, config).bundle)
+    whole = conform(model.bundle, entries[0], config.data.rate)
+    excerpt = _excerpt(model.bundle, whole)
+    share = "all" if len(excerpt.signals) == len(whole.signals) else "the start"
+    origin = f"{share} of {Sources(evaluation.given).name(entries[0])}"
+    checks = [_check(model, excerpt, place) | {"origin": origin} for place in ("native", core)]
+    try:
+        cost = model.profile(excerpt, core=core)
+    except ToolError as error:
+        warn(f"the report has no size and cost on {core}: {error}")
+        cost = {"core": core}
+    write_report(path, evaluation, model.bundle, cost, checks)
+
+
+def write_report(
+    path: PathLike,
+    evaluation: Evaluation,
+    bundle: Bundle,
+    cost: dict[str, Any],
+    checks: Sequence[dict[str, Any]],
+) -> None:
+    """`bundle` is trained on `model_entries`; `cost` and `checks` are what its profile and verify gave."""
+    summary, sources = evaluation.summary, Sources(evaluation.given)
+    page = _template().render(
+        version=__version__,
+        summary=summary,
+        wording=wording,
+        bundle=bundle,
+        cost=cost,
+        checks=[tables.check_row(check) for check in checks],
+        sources=sources,
+        trained_on=model_entries(evaluation),
+        subjects=tables.subject_bars(evaluation),
+        targets=tables.target_rows(evaluation, bundle),
+        confusion=tables.confusion(summary),
+        channels=tables.channel_rows(bundle),
+        clipped=tables.most_clipped(evaluation),
+        sections=[],
+        recipe=recipe(evaluation, bundle, sources),
+        fingerprints=sources.fingerprints(evaluation),
+    )
+    # A file name that is not valid Unicode holds lone surrogates.
+    write_file(path, page.encode(errors="replace"))
+
+
+def _excerpt(bundle: Bundle, recording: Recording) -> Recording:
+    widest = max(stage.outputs for stage in bundle.program.stages)
+    rows = min(_MOST_SAMPLES, _MOST_UNIT_STEPS // widest)
+    breaks = tuple((row, time) for row, time in recording.breaks if row < rows)
+    return replace(recording, signals=recording.signals[:rows], breaks=breaks)
+
+
+def _check(model: Model, excerpt: Recording, place: str) -> dict[str, Any]:
+    """A tool's failure must not cost the user the evaluation, which may have taken hours."""
+    try:
+        check = model.verify(excerpt, on=place)
+    except ToolError as error:
+        warn(f"the report's model could not be verified on {place}: {error}")
+        return {"ok": None, "place": place, "emulated": place in CORES}
+    if not check["ok"]:
+        warn(f"the report's model FAILED verification on {place}; the report has the details")
+    return check
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "figure": wording.figure,
+        "whole": "{:,.0f}".format,
+        "percent": tables.percent,
+        "counted": tables.counted,
+        "upper_first": lambda text: text[:1].upper() + text[1:],
+    }
+    return environment.get_template("page.html")

@@ -1,0 +1,128 @@
+"""The rows of the report's tables."""
+
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from echolet_codegen.bundle import Bundle
+
+from ..evaluation.evaluator import Evaluation
+from ..evaluation.folds import Outcome
+from ..evaluation.summary import mean_scores
+
+_MOST_SUBJECTS = 100
+_WIDEST_MATRIX = 20
+_MOST_CONFUSIONS = 15
+_MOST_CLIPPED = 5
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def percent(share: float) -> str:
+    """Two digits, but never 0% or 100% for what is only near them."""
+    if 0 < share < 1e-5:
+        return "under 0.001%"
+    if 0.995 <= share < 1:
+        return f"{np.floor(share * 1000) / 10:g}%"
+    return f"{share * 100:,.0f}%" if share >= 0.0995 else f"{share * 100:.2g}%"
+
+
+def check_row(check: dict[str, Any]) -> dict[str, Any]:
+    """`ok` is None for a check that could not run."""
+    if check["ok"] is None:
+        detail = "a compiler or emulator failed, so nothing was compared"
+    elif mismatch := check["mismatch"]:
+        name = mismatch["recording"]
+        detail = PurePath(name).name + mismatch["message"].removeprefix(name)
+    elif not check["ok"]:
+        detail = "the built-in self-test failed"
+    else:
+        origin = check.get("origin")
+        detail = counted(check["samples"], "sample")
+        detail += f", {origin}" if origin else f" of {counted(check['recordings'], 'recording')}"
+    return {"ok": check["ok"], "place": check["place"], "emulated": check["emulated"], "detail": detail}
+
+
+class Bar(NamedTuple):
+    name: str
+    score: float
+    baseline: float
+
+
+class Bars(NamedTuple):
+    """The worst of `count` rows, worst first. `full` is the score that fills a bar."""
+
+    noun: str
+    rows: list[Bar]
+    count: int
+    full: float
+
+
+def subject_bars(evaluation: Evaluation) -> Bars | None:
+    """One bar for each subject; with one subject, for each recording, unless it is simply right or wrong."""
+    summary, task = evaluation.summary, evaluation.task
+    by_subject = len(summary["subjects"]) > 1
+    groups: dict[Any, list[Outcome]] = {}
+    for outcome in evaluation.outcomes:
+        entry = outcome.case.entry
+        groups.setdefault((entry.subject or "all") if by_subject else entry, []).append(outcome)
+    if len(groups) == 1 or (task.name == "classify" and not by_subject):
+        return None
+    labels = summary.get("confusion", {}).get("labels", [])
+    metric = "accuracy" if task.name == "classify" else summary["metric"]
+    rows = [
+        Bar(
+            key if by_subject else key.name,
+            *(mean_scores(task, labels, group, kind)[metric] for kind in ("integer", "baseline")),
+        )
+        for key, group in groups.items()
+    ]
+    rows.sort(key=lambda row: (-row.score if task.name == "regress" else row.score, row.name))
+    full = max(max(row[1:]) for row in rows) if task.name == "regress" else 1.0
+    return Bars("subject" if by_subject else "recording", rows[:_MOST_SUBJECTS], len(rows), full or 1.0)
+
+
+def target_rows(evaluation: Evaluation, bundle: Bundle) -> list[tuple[Any, ...]]:
+    """For a regression of several targets: each one, and its integer, float and baseline RMSE."""
+    if bundle.task != "regress" or len(bundle.outputs) == 1:
+        return []
+    errors = [
+        np.mean([outcome.tallies[kind][:, 0] for outcome in evaluation.outcomes], axis=0)
+        for kind in ("integer", "float", "baseline")
+    ]
+    return list(zip(bundle.outputs, *errors, strict=True))
+
+
+def confusion(summary: dict[str, Any]) -> dict[str, Any] | None:
+    """The matrix, or where it is too wide to read, its largest cells off the diagonal."""
+    if "confusion" not in summary:
+        return None
+    labels, matrix = summary["confusion"]["labels"], np.array(summary["confusion"]["matrix"])
+    totals, wrong = matrix.sum(axis=1), matrix - np.diag(matrix.diagonal())
+    order = np.argsort(-wrong, axis=None, kind="stable")[: min(_MOST_CONFUSIONS, np.count_nonzero(wrong))]
+    cells = zip(*np.unravel_index(order, wrong.shape), strict=True)
+    return {
+        "labels": labels,
+        "fits": len(labels) <= _WIDEST_MATRIX,
+        "matrix": matrix.tolist(),
+        "totals": totals.tolist(),
+        "wrong": int(wrong.sum()),
+        "commonest": [
+            (labels[row], labels[column], wrong[row, column], totals[row]) for row, column in cells
+        ],
+    }
+
+
+def channel_rows(bundle: Bundle) -> list[tuple[Any, ...]]:
+    """Each channel, and the physical values below and above which it clips."""
+    stage, sizes = bundle.program.input, np.array([channel.count_size for channel in bundle.channels])
+    lows, highs = (stage.zero - stage.reach) * sizes, (stage.zero + stage.reach) * sizes
+    return list(zip(bundle.channels, lows, highs, strict=True))
+
+
+def most_clipped(evaluation: Evaluation) -> list[Outcome]:
+    clipped = [outcome for outcome in evaluation.outcomes if outcome.clipped and not outcome.repeat]
+    return sorted(clipped, key=lambda outcome: -outcome.clipped)[:_MOST_CLIPPED]
