@@ -19,12 +19,20 @@ from ..evaluation.evaluator import Evaluation
 from ..inputs import conform
 from ..model import Model
 from ..training.trainer import train_model
-from . import tables
+from . import classify, events, peaks, regress, tables
+from .drawing import page_style
+from .excerpts import HeldOut
 from .provenance import Sources, model_entries, recipe
 
 # Both bounds keep the NumPy reference, which is the slow side of a check, to about a second.
 _MOST_SAMPLES = 8192
 _MOST_UNIT_STEPS = 2**21
+_SECTIONS = {
+    "classify": classify.sections,
+    "events": events.sections,
+    "peaks": peaks.sections,
+    "regress": regress.sections,
+}
 
 
 def report_on(evaluation: Evaluation, core: str, path: PathLike) -> None:
@@ -54,6 +62,8 @@ def write_report(
 ) -> None:
     """`bundle` is trained on `model_entries`; `cost` and `checks` are what its profile and verify gave."""
     summary, sources = evaluation.summary, Sources(evaluation.given)
+    with page_style():
+        sections = _SECTIONS[bundle.task](HeldOut(evaluation, bundle, sources))
     page = _template().render(
         version=__version__,
         summary=summary,
@@ -68,7 +78,7 @@ def write_report(
         confusion=tables.confusion(summary),
         channels=tables.channel_rows(bundle),
         clipped=tables.most_clipped(evaluation),
-        sections=[],
+        sections=sections,
         recipe=recipe(evaluation, bundle, sources),
         fingerprints=sources.fingerprints(evaluation),
     )

@@ -1,22 +1,27 @@
 """What reproduces a report: the commands, their configurations, and the data's fingerprints."""
 
 import hashlib
+import json
 import math
 import os
 import shlex
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from echolet_codegen.bundle import Bundle
+from echolet_codegen.errors import InputError
 
 from ..config.loading import toml_text
-from ..data.dataset import Dataset, Entry
+from ..data.dataset import Dataset, Entry, open_dataset
 from ..data.events import Events
+from ..data.formats.wfdb_records import header_beside, segment_headers
 from ..data.recording import Recording
 from ..data.text import reading
+from ..data.writing import csv_text
 from ..evaluation.evaluator import Evaluation
 from ..training.trainer import training_entries
 
@@ -32,6 +37,8 @@ class Step(NamedTuple):
 class Recipe(NamedTuple):
     scores: Step
     model: Step
+    # Where the model is trained on the first recording alone, a manifest of that one.
+    first: str
 
 
 class Fingerprints(NamedTuple):
@@ -51,44 +58,94 @@ class Sources:
     """Names for a dataset's files that say nothing of where the dataset is kept."""
 
     def __init__(self, dataset: Dataset) -> None:
-        files = [entry.source for entry in dataset.entries if isinstance(entry.source, Path)]
-        place = Path(os.path.abspath(dataset.name))  # noqa: PTH100 - links must stay unresolved
-        self.in_memory = not files or not place.exists()
-        self.has_arrays = len(files) < len(dataset.entries)
-        self._manifest = None if self.in_memory or place.is_dir() or dataset.single else place
-        if self.in_memory:
-            self._root = files[0].absolute().parent.parent if files else place
-            self.title, self.argument = "Data given in Python", ""
-        elif place.is_dir():
-            self._root, self.title, self.argument = place, place.name, "."
+        place, opened = Path(dataset.name), _reopened(dataset)
+        # What names this very dataset in a command run in its folder; None if only Python can give it.
+        self.argument: str | None = None
+        self._manifest: Path | None = None
+        if opened is None:
+            files = [_absolute(e.source) for e in dataset.entries if isinstance(e.source, Path)]
+            self._root, self.title = _common_folder(files), "Data given in Python"
+            return
+        if place.is_dir():
+            self._root, argument = place, "."
+            self._manifest = min((c for c in place.iterdir() if _is_named_dataset(c)), default=None)
         else:
-            self._root, self.argument = place.parent, place.name
-            self.title = place.parent.name if place.stem.lower() == "dataset" else place.name
+            self._root, argument = place.parent, "./" * place.name.startswith("-") + place.name
+            self._manifest = None if opened.single else place
+        self.title = _absolute(self._root).name if place.is_dir() or _is_named_dataset(place) else place.name
+        if [vars(entry) for entry in opened.entries] == [vars(entry) for entry in dataset.entries]:
+            self.argument = argument
 
     def name(self, entry: Entry) -> str:
-        return self._relative(entry.source) if isinstance(entry.source, Path) else entry.name
+        return self.relative(entry.source) if isinstance(entry.source, Path) else entry.name
 
-    def _relative(self, path: Path) -> str:
-        path = Path(os.path.abspath(path))  # noqa: PTH100
-        return path.relative_to(self._root).as_posix() if path.is_relative_to(self._root) else path.name
+    def relative(self, path: Path) -> str:
+        for file, root in ((path, self._root), (_absolute(path), _absolute(self._root))):
+            if file.is_relative_to(root) and not file.relative_to(root).is_absolute():
+                return file.relative_to(root).as_posix()
+        return path.name
 
     def fingerprints(self, evaluation: Evaluation) -> Fingerprints:
-        lines = list(dict.fromkeys(self._lines(evaluation)))
+        tested = evaluation.summary["protocol"] == "split"
+        entries = evaluation.given.entries if tested else training_entries(evaluation.given)
+        lines = list(dict.fromkeys(self._lines(entries)))
         listing = "".join(f"{digest}  {name}\n" for digest, name in lines)
         return Fingerprints(lines, hashlib.sha256(listing.encode(errors="replace")).hexdigest())
 
-    def _lines(self, evaluation: Evaluation) -> Iterator[tuple[str, str]]:
+    def _lines(self, entries: list[Entry]) -> Iterator[tuple[str, str]]:
         if self._manifest:
             yield _file_digest(self._manifest), self._manifest.name
-        for entry in evaluation.given.entries:
+        if self.argument is None:
+            notes = [(entry.subject, entry.label, entry.split) for entry in entries]
+            yield _rows_digest(notes), "(subjects, labels and splits)"
+        for entry in entries:
+            files = [entry.events] if isinstance(entry.events, Path) else []
             if isinstance(entry.source, Recording):
-                yield _array_digest(entry.source), entry.name
+                yield _array_digest(entry.source), f"{entry.name} (samples)"
             else:
-                yield _file_digest(entry.source), self._relative(entry.source)
-            if isinstance(entry.events, Path):
-                yield _file_digest(entry.events), self._relative(entry.events)
-            elif entry.events is not None:
-                yield _events_digest(entry.events), f"{entry.name} (events)"
+                files = [*_parts(entry.source), *files]
+            yield from ((_file_digest(file), self.relative(file)) for file in files)
+            if isinstance(events := entry.events, Events):
+                rows = zip(events.start.tolist(), events.end.tolist(), events.labels, strict=True)
+                yield _rows_digest(list(rows)), f"{entry.name} (events)"
+
+
+def _reopened(dataset: Dataset) -> Dataset | None:
+    """The dataset as a command would open it, before Python's arguments added to it."""
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            return open_dataset(dataset.name)
+        except InputError:
+            return None
+
+
+def _absolute(path: Path) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100 - links must stay unresolved
+
+
+def _common_folder(files: list[Path]) -> Path:
+    try:
+        folder = Path(os.path.commonpath([file.parent for file in files]))
+    except ValueError:  # no files, or files on several drives
+        return Path()
+    return folder if folder.name else Path()
+
+
+def _is_named_dataset(path: Path) -> bool:
+    return path.stem.lower() == "dataset" and path.is_file()
+
+
+def _parts(path: Path) -> list[Path]:
+    """A recording's files. A WFDB header only names those that hold the samples."""
+    header = header_beside(path) if path.suffix.lower() in (".hea", ".dat") else None
+    if header is None:
+        return [path]
+    files = []
+    for each in filter(Path.is_file, [header, *segment_headers(header)]):
+        lines = [line.split() for line in each.read_text("latin-1").splitlines()]
+        named = [each.parent / line[0] for line in lines if line and not line[0].startswith("#")][1:]
+        files += [each, *filter(Path.is_file, dict.fromkeys(named))]
+    return files
 
 
 def _file_digest(path: Path) -> str:
@@ -100,21 +157,41 @@ def _array_digest(recording: Recording) -> str:
     return hashlib.sha256(np.ascontiguousarray(recording.signals, "<f8").data).hexdigest()
 
 
-def _events_digest(events: Events) -> str:
-    rows = zip(events.start.tolist(), events.end.tolist(), events.labels, strict=True)
-    return hashlib.sha256(repr(list(rows)).encode()).hexdigest()
+def _rows_digest(rows: Sequence[tuple[str | float | None, ...]]) -> str:
+    return hashlib.sha256(json.dumps(rows).encode()).hexdigest()
 
 
 def recipe(evaluation: Evaluation, bundle: Bundle, sources: Sources) -> Recipe:
     """The scores need the keys as given: the model's were derived from rows that a fold must not see."""
-    summary, data = evaluation.summary, shlex.quote(sources.argument)
+    summary = evaluation.summary
     options: dict[str, str | int] = {"protocol": summary["protocol"]}
     if summary["protocol"] == "kfold":
         repeats = len(summary.get("repeats", [None]))
         options |= {"folds": math.ceil(summary["folds"] / repeats), "repeats": repeats}
-    flags = " ".join(f"--{key} {value}" for key, value in options.items()) + " --tune" * ("tuned" in summary)
+    cut_down = len(model_entries(evaluation)) < len(training_entries(evaluation.dataset))
+    if sources.argument is None:
+        keywords = "".join(f", {key}={json.dumps(value)}" for key, value in options.items())
+        keywords += ", tune=search" * ("tuned" in summary)
+        evaluate = f'echolet.evaluate(data, config="scores.toml"{keywords}, **annotations)'
+        train = 'echolet.train(data, config="model.toml", **annotations)'
+    else:
+        data = shlex.quote(sources.argument)
+        flags = "".join(f" --{key} {value}" for key, value in options.items()) + " --tune" * (
+            "tuned" in summary
+        )
+        evaluate = f"echolet evaluate {data} -c scores.toml{flags}"
+        train = f"echolet train {'first.csv' if cut_down else data} -c model.toml -o model.echolet"
     given = {"task": summary["task"]} | evaluation.config.model_dump(exclude_unset=True, exclude_none=True)
     return Recipe(
-        Step(f"echolet evaluate {data} -c scores.toml {flags}", "scores.toml", toml_text(given)),
-        Step(f"echolet train {data} -c model.toml -o model.echolet", "model.toml", toml_text(bundle.config)),
+        Step(evaluate, "scores.toml", toml_text(given)),
+        Step(train, "model.toml", toml_text(bundle.config)),
+        _manifest_of(evaluation, sources) if cut_down and sources.argument else "",
     )
+
+
+def _manifest_of(evaluation: Evaluation, sources: Sources) -> str:
+    entry = training_entries(evaluation.given)[0]
+    events = sources.relative(entry.events) if isinstance(entry.events, Path) else None
+    cells = {"file": sources.name(entry), "subject": entry.subject, "events": events, "rate": entry.rate}
+    row = {column: cell for column, cell in cells.items() if cell is not None}
+    return csv_text(list(row), [list(row.values())])

@@ -1,0 +1,130 @@
+"""Plots for the task regress."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from echolet_codegen.arithmetic import Floats
+
+from ..evaluation.folds import Outcome
+from ..evaluation.wording import figure
+from ..tasks.regress import TAIL, sample_times
+from .drawing import INK, MODEL, PLAIN, SHADE, WRONG, Plot, Section, as_svg, draw_trace, new_axes
+from .excerpts import Excerpt, HeldOut, lanes_note
+from .tables import counted
+
+_MOST_TARGETS = 6
+_MOST_MISTAKES = 3
+_MOST_SAMPLED = 40
+_MOST_POINTS = 1200
+# Outputs on either side of a mistake, where the recording is long enough.
+_STEPS_IN_VIEW = 150
+
+
+class Trace(NamedTuple):
+    """One target of one recording, at each of its samples. The score covers the rows from `tail` on."""
+
+    name: str
+    unit: str
+    times: Floats
+    true: Floats
+    predicted: Floats
+    tail: int
+
+
+def trace(held: HeldOut, outcome: Outcome, target: int) -> Trace:
+    found = outcome.prediction
+    name = list(found.columns)[1 + target]
+    truth = held.load(outcome, [name])
+    times = sample_times(truth)
+    latest = np.maximum(np.searchsorted(found["time"], times + 0.5 / truth.rate) - 1, 0)
+    tail = int(len(times) * (1 - TAIL))
+    return Trace(name, truth.units[0], times, truth.signals[:, 0], found[name][latest], tail)
+
+
+def _error(outcome: Outcome, target: int) -> float:
+    return float(outcome.tallies["integer"][target, 0])
+
+
+def sections(held: HeldOut) -> list[Section]:
+    count = len(held.bundle.outputs)
+    targets = range(min(count, _MOST_TARGETS))
+    ranked = [sorted(held.outcomes, key=functools.partial(_error, target=target)) for target in targets]
+    last = len(held.outcomes) - 1
+    places = {(last + 1) // 2: "median"} if count > 2 or last > 1 else {}
+    if count <= 2:
+        places = {0: "best"} | places | {last: "worst"}
+    plots = []
+    for target, outcomes in enumerate(ranked):
+        for place, standing in places.items():
+            line = trace(held, outcomes[place], target)
+            title = f"{line.name}{f', {standing} recording' * bool(last)}"
+            note = f"{held.name(outcomes[place])}: RMSE {figure(_error(outcomes[place], target))} {line.unit}"
+            plots.append(_comparison(line, title, note))
+        if count <= 2:
+            plots.append(_agreement(held, target))
+    text = "The headline RMSE covers the shaded last 15% of each recording."
+    if held.summary["protocol"] == "chronological":
+        text += " What comes before was used in training, so it is no test."
+    if count > _MOST_TARGETS:
+        text += f" These are the first {_MOST_TARGETS} of {count} targets."
+    return [Section("traces", "Predicted against true", text, plots), _mistakes(held, ranked)]
+
+
+def _comparison(
+    line: Trace, title: str, note: str, rows: slice = slice(None), at: float | None = None
+) -> Plot:
+    axes, times = new_axes(2.2 if at is None else 1.75, "time (s)"), line.times[rows]
+    axes.axvspan(line.times[line.tail], line.times[-1], color=SHADE, linewidth=0)
+    draw_trace(axes, times, line.true[rows], INK)
+    draw_trace(axes, times, line.predicted[rows], MODEL)
+    if at is not None:
+        axes.axvline(at, color=WRONG)
+    if len(times) > 1:
+        axes.set_xlim(times[0], times[-1])
+    unit = f" ({line.unit})" * bool(line.unit)
+    return Plot(title, note, as_svg(axes), [(INK, f"true{unit}"), (MODEL, "predicted"), (SHADE, "scored")])
+
+
+def _spread(count: int, most: int) -> list[int]:
+    return sorted(set(np.linspace(0, count - 1, min(count, most)).astype(int).tolist()))
+
+
+def _agreement(held: HeldOut, target: int) -> Plot:
+    chosen, pairs = _spread(len(held.outcomes), _MOST_SAMPLED), []
+    for index in chosen:
+        line = trace(held, held.outcomes[index], target)
+        scored = np.column_stack([line.true, line.predicted])[line.tail :]
+        pairs.append(scored[_spread(len(scored), _MOST_POINTS // len(chosen))])
+    points, axes = np.concatenate(pairs), new_axes(2.2, "true", "predicted")
+    ends = [points.min(), points.max()]
+    axes.plot(ends, ends, "--", color=PLAIN)
+    axes.plot(*points.T, "o", color=MODEL, alpha=0.35, markersize=2.5, markeredgewidth=0)
+    note = f"{len(points):,} evenly spaced scored samples of {counted(len(chosen), 'recording')}"
+    return Plot(f"{line.name}, sample by sample", note, as_svg(axes), [(PLAIN, "no error")])
+
+
+def _mistakes(held: HeldOut, ranked: list[list[Outcome]]) -> Section:
+    """`ranked` has each target's recordings, best first."""
+    worst = [
+        (outcomes[-rank], target)
+        for rank in range(1, min(len(held.outcomes), _MOST_MISTAKES) + 1)
+        for target, outcomes in enumerate(ranked)
+    ]
+    plots = []
+    for outcome, target in worst[:_MOST_MISTAKES]:
+        line = trace(held, outcome, target)
+        errors = line.predicted - line.true
+        row = line.tail + int(np.abs(errors[line.tail :]).argmax())
+        reach = max(_STEPS_IN_VIEW * len(line.times) // len(outcome.prediction), 2)
+        rows, at = slice(max(row - reach, 0), row + reach), float(line.times[row])
+        title = f"{line.name} off by {abs(errors[row]):.3g} {line.unit}".rstrip()
+        plots.append(_comparison(line, title, f"{held.name(outcome)}, at {at:.1f} s", rows, at))
+        excerpt = Excerpt(
+            held.inputs(outcome), line.times[rows][0], line.times[rows][-1] + 0.5 / held.bundle.rate
+        )
+        excerpt.axes.axvline(at, color=WRONG)
+        plots.append(Plot("Its input", "The same stretch", as_svg(excerpt.axes), excerpt.key))
+    text = "The red line marks the largest scored error in each of the worst recordings."
+    return Section("mistakes", "Worst mistakes", text + lanes_note(held.bundle), plots)
