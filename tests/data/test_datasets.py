@@ -101,6 +101,14 @@ def test_a_folder_of_classes(tmp_path):
     assert not said
 
 
+def test_folders_named_train_and_test_are_splits_not_classes(tmp_path):
+    save(tmp_path, table(), "train/walk/1.csv"), save(tmp_path, table(), "Test/run/1.csv")
+    assert {(e.split, e.label) for e in open_dataset(tmp_path).entries} == {
+        ("train", "walk"),
+        ("test", "run"),
+    }
+
+
 @pytest.mark.parametrize("preamble", ["", "File,walk.c3d\n", "Filename\n", "File,Subject\nwalk.c3d,ann\n\n"])
 def test_one_recording_is_a_dataset_of_one(tmp_path, preamble):
     (entry,) = open_dataset(save(tmp_path, preamble + table())).entries

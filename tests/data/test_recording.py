@@ -52,6 +52,8 @@ def test_channels_match_by_name():
 def test_rates_within_clock_tolerance_keep_their_samples():
     recording, said = heard(Recording(SIGNALS, NAMES, 50.02).resampled, 50)
     assert recording.signals is SIGNALS and (recording.rate, said) == (50, "")
+    hour, said = heard(Recording(tone(1, 50.02, 3600), ["a"], 50.02).resampled, 50)
+    assert np.abs(hour.signals[:, 0] - tone(1, 50, 3600)).max() < 1e-3 and "resampled" in said
 
 
 @pytest.mark.parametrize(("rate", "new_rate"), [(1000, 100), (360, 250), (100.742, 100), (50, 128)])

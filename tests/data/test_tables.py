@@ -28,6 +28,8 @@ FORMS = RESAVED | {
     "typographic minus": lambda text: text.replace("-", "−"),
     "units row": insert_line(1, "s,g,g,g"),
     "units row in brackets": insert_line(1, "[s],[furlong],[furlong],[furlong]"),
+    "units row after a blank one": insert_line(1, "\ns,g,g,g"),
+    "start time": lambda text: "Start Time,10:00:00,,\n" + text,
     "rule under the header": insert_line(1, "-----,-----,-----,-----"),
     "row of group names": lambda text: "Details,Values,,\n" + text,
     "commented header": lambda text: "# " + text,

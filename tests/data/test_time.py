@@ -60,6 +60,7 @@ def test_a_guessed_unit_is_reported_and_the_rate_settles_it(tmp_path):
     assert recording.rate == 50 and "milliseconds" in said and "--rate" in said
     recording, said = timed(tmp_path, TICKS * 20, rate=0.05)
     assert (recording.rate, said) == (0.05, "")
+    assert "gives 50 Hz if it is in milliseconds" in timed(tmp_path, TICKS * 20, rate=100)[1]
 
 
 @pytest.mark.parametrize("times", [TICKS, TICKS * 1000])

@@ -1,7 +1,8 @@
 """A dataset: recordings with their subjects, labels and events."""
 
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from echolet_codegen.errors import InputError, warn
@@ -12,7 +13,7 @@ from .events import Events, NeedsRate, edf_events, read_events
 from .formats.edf import is_edf
 from .formats.sheets import open_table
 from .formats.wfdb_records import header_beside, segment_headers
-from .manifest import is_manifest, read_manifest
+from .manifest import SPLITS, is_manifest, read_manifest
 from .names import listed, near_twins
 from .reading import as_path
 from .recording import Recording
@@ -24,7 +25,7 @@ _OTHER_RECORDINGS = (
     *(".json", ".jsonl", ".ndjson"),
 )
 _MORE_TABLES = (".gz", ".dat", ".log", ".sto", ".mot")
-_NOT_DATA = ("readme", "license", "licence", "thumbs", "desktop", "notes", "info")
+_NOT_DATA = re.compile(r"(readme|licen[cs]e|notes|info)(\.txt|\.md)?|thumbs\.db|desktop\.ini", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +53,14 @@ class Entry:
         return cached_read(self.source, self.rate or rate, channels)
 
     def read_events(self, rate: float | None = None) -> Events | None:
-        """The entry's events, or else an EDF+ recording's own annotations. `rate` is as for `load`."""
+        """The entry's events, or an unlabelled EDF+ recording's annotations. `rate` is as for `load`."""
         if isinstance(self.events, Path):
             try:
                 return read_events(self.events)
             except NeedsRate:
                 return read_events(self.events, self.load(rate=rate).rate)
-        if self.events is None and isinstance(self.source, Path) and is_edf(first_bytes(self.source)):
+        unlabelled = self.events is None and self.label is None
+        if unlabelled and isinstance(self.source, Path) and is_edf(first_bytes(self.source)):
             return edf_events(self.source) or None
         return self.events
 
@@ -97,6 +99,10 @@ def _open_file(path: Path) -> Dataset:
 
 def _folder_entries(folder: Path) -> list[Entry]:
     classes = [child for child in sorted(folder.iterdir()) if child.is_dir() and not _is_hidden(child)]
+    if {SPLITS.get(child.name.lower()) for child in classes} == {"train", "test"}:
+        return [
+            replace(e, split=SPLITS[child.name.lower()]) for child in classes for e in _folder_entries(child)
+        ]
     entries = [
         Entry(file, label=tidy(child.name))
         for child in classes
@@ -131,7 +137,7 @@ def _recordings_in(folder: Path, paths: Iterable[Path]) -> list[Path]:
         if (
             path.is_dir()
             or any(map(_is_hidden, (relative, *relative.parents)))
-            or path.stem.lower() in _NOT_DATA
+            or _NOT_DATA.fullmatch(path.name)
         ):
             continue
         suffix = path.suffix.lower()

@@ -214,7 +214,7 @@ def _read_header(name: str, lines: list[str], body: _Body, layout: Layout) -> No
     for index in range(first - 1, -1, -1):
         line = lines[index]
         if _RULE.fullmatch(line) or _RATES.fullmatch(line):
-            if headers:
+            if headers and not (len(headers) == 1 and _are_units(headers[0])):
                 break
             continue
         row = cells_of(line, separator)
@@ -304,7 +304,8 @@ def _names_in(line: str, separator: str, body: _Body, grouping: bool) -> Row | N
         return None
     if (comment and re.search("[:=]", filled[0])) or (len(filled) == 1 and _STATEMENT.search(filled[0])):
         return None
-    if len(filled) == 2 and row[0] and not is_time_name(row[0]) and (words == row[:1] or body.width > 4):
+    keyed = len(filled) == 2 and row[0] and (not is_time_name(row[0]) or is_stamp(filled[1]))
+    if keyed and (words == row[:1] or body.width > 4):
         return None  # a key and its value
     return row
 
@@ -344,9 +345,14 @@ def _has_units(headers: list[Row]) -> bool:
     above, cells = headers[-2], [cell for cell in headers[-1] if cell]
     if 2 * sum(map(bool, above)) <= len(cells):
         return False
-    units = sum(not _unit(cell) or _unit(cell) != cell or is_unit(cell) for cell in cells)
-    timed = any(map(is_time_name, above)) and not any(map(is_time_name, cells))
-    return 2 * units >= len(cells) or timed
+    names = sum(bool(cell) and not is_value(cell) for cell in above)
+    timed = names >= len(cells) and any(map(is_time_name, above)) and not any(map(is_time_name, cells))
+    return _are_units(cells) or (timed and (names > 2 or is_unit(cells[0])))
+
+
+def _are_units(row: Row) -> bool:
+    cells = [cell for cell in row if cell]
+    return 2 * sum(not _unit(cell) or _unit(cell) != cell or is_unit(cell) for cell in cells) > len(cells)
 
 
 def _unit(cell: str) -> str:

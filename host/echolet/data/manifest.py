@@ -49,7 +49,7 @@ _COLUMNS = {
 }
 _NUMERIC = re.compile(r"[-+]?\d[\d.:+eETZ/-]*([,;\t| ].*)?|")
 _SUFFIX = re.compile(r"\.[A-Za-z]\w*$")
-_SPLITS = {"train": "train", "training": "train", "test": "test", "testing": "test", "": None}
+SPLITS = {"train": "train", "training": "train", "test": "test", "testing": "test", "": None}
 
 
 def is_manifest(file: TextFile) -> bool:
@@ -101,7 +101,7 @@ def read_manifest(file: TextFile) -> Iterator[dict[str, Any]]:
             continue
         source = _located(where, folder, row["file"])
         events, split = row.get("events", ""), row.get("split", "")
-        if split.lower() not in _SPLITS:
+        if split.lower() not in SPLITS:
             raise InputError(f"{where}: the split is {quoted(split)}; it must be train or test")
         yield {
             "source": source,
@@ -110,7 +110,7 @@ def read_manifest(file: TextFile) -> Iterator[dict[str, Any]]:
             "label": row.get("label") or None,
             "events": None if is_missing(events) else _located(where, folder, events),
             "rate": _rate(where, row.get("rate", "")),
-            "split": _SPLITS[split.lower()],
+            "split": SPLITS[split.lower()],
         }
 
 

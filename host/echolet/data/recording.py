@@ -13,6 +13,8 @@ from . import limits
 from .names import listed, match_channels, quoted
 from .resampling import Floats, resample, resampled_length, same_rate
 
+_HARMLESS_DRIFT = 0.02  # seconds, by the end of a recording
+
 
 class Segment(NamedTuple):
     """An unbroken stretch, `start` seconds after the recording's first sample."""
@@ -105,16 +107,17 @@ class Recording:
         )
 
     def resampled(self, rate: float) -> "Recording":
-        """The recording at `rate`. Within clock tolerance the samples stay as they are."""
+        """The recording at `rate`. Within clock tolerance the samples stay, unless their times would drift."""
         rate = limits.checked_rate(self.name, rate)
         if rate == self.rate:
             return self
-        if same_rate(rate, self.rate):
+        drift = abs(self.rate / rate - 1) * len(self.signals) / self.rate
+        if same_rate(rate, self.rate) and drift <= max(_HARMLESS_DRIFT, 1 / rate):
             return replace(self, rate=rate)
         segments = self.segments()
         lengths = [resampled_length(len(segment.signals), self.rate, rate) for segment in segments]
         limits.check_shape(f"{self.name} at {rate:g} Hz", sum(lengths), len(self.channels))
-        warn(f"{self.name}: resampled from {self.rate:g} Hz to {rate:g} Hz")
+        warn(f"{self.name}: resampled from {self.rate:.7g} Hz to {rate:.7g} Hz")
         signals = np.empty((sum(lengths), len(self.channels)))
         row, starts = 0, []
         for segment, length in zip(segments, lengths, strict=True):

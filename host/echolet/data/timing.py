@@ -37,27 +37,11 @@ def _title(clock: Clock) -> str:
 def set_timing(file: str, trace: Trace, clocks: list[Clock], given: float | None, doubt: str = "") -> None:
     """Fill in the trace's rate and gaps. It arrives with the rate that the file states, if any."""
     expected = trace.rate or given
-    readings, failures = [], []
-    for clock in clocks:
-        try:
-            if clock.end > 1:
-                counter = clock.column.role == "counter"
-                readings.append(_Reading(clock, clock.measure(1.0 if counter else expected and 1 / expected)))
-        except Nonsense as error:
-            failures.append((clock, error))
+    readings = _sound_readings(file, clocks, expected)
     times = [reading for reading in readings if reading.clock.column.role != "counter"]
     counters = [reading for reading in readings if reading.clock.column.role == "counter"]
-    for clock, failure in failures:
-        frozen, counter = isinstance(failure, Frozen), clock.column.role == "counter"
-        if not times and not counter and not (frozen and expected):
-            raise InputError(
-                f"{file}: {_title(clock)} {failure}" + ". If the rows are evenly spaced, give --rate" * frozen
-            )
-        if not frozen or not (times or counter):
-            warn(f"{file}: not using {_title(clock)}, which {failure}")
-
     for reading in times:
-        _find_unit(file, reading, expected)
+        _find_unit(file, reading, expected, stated=trace.rate is not None)
     # Milliseconds beside a time of day wrap every second, so they cannot tell how long a gap was.
     fractions = [reading for reading in times if reading.pace.wrap * (reading.seconds or 1) < 2]
     if len(fractions) < len(times):
@@ -66,6 +50,9 @@ def set_timing(file: str, trace: Trace, clocks: list[Clock], given: float | None
     counter_reading = min(counters, key=_rank, default=None)
     if time and counter_reading:
         _add_counted_losses(file, time, counter_reading)
+        if time.seconds and counter_reading.seconds and counter_reading.pace.error < time.pace.error:
+            time.pace.step = counter_reading.pace.step * counter_reading.seconds / time.seconds
+            time.pace.error = counter_reading.pace.error
     if time and time.seconds:
         _take_rate(file, trace, time, given)
     elif expected is None:
@@ -87,6 +74,26 @@ def set_timing(file: str, trace: Trace, clocks: list[Clock], given: float | None
         )
 
 
+def _sound_readings(file: str, clocks: list[Clock], expected: float | None) -> list[_Reading]:
+    """A time column that makes no sense is an error, unless another one does."""
+    readings, failures = [], []
+    for clock in (clock for clock in clocks if clock.end > 1):
+        try:
+            step = 1.0 if clock.column.role == "counter" else expected and 1 / expected
+            readings.append(_Reading(clock, clock.measure(step)))
+        except Nonsense as error:
+            failures.append((clock, error))
+    timed = any(reading.clock.column.role != "counter" for reading in readings)
+    for clock, failure in failures:
+        frozen, needed = isinstance(failure, Frozen), not timed and clock.column.role != "counter"
+        if needed and not (frozen and expected):
+            hint = ". If the rows are evenly spaced, give --rate" if frozen else ""
+            raise InputError(f"{file}: {_title(clock)} {failure}{hint}")
+        if needed or not frozen:
+            warn(f"{file}: not using {_title(clock)}, which {failure}")
+    return readings
+
+
 def _rank(reading: _Reading) -> tuple[bool, float, bool]:
     return reading.seconds is None, round(reading.pace.unevenness, 1), bool(reading.guess)
 
@@ -99,7 +106,7 @@ def _is_trusted(reading: _Reading) -> bool:
     return pace.unevenness < 0.3 and pace.wander is None and not pace.notes and not pace.stutters
 
 
-def _find_unit(file: str, reading: _Reading, expected: float | None) -> None:
+def _find_unit(file: str, reading: _Reading, expected: float | None, stated: bool) -> None:
     step, first, column = reading.pace.step, reading.clock.first, reading.clock.column
     if not _is_trusted(reading):
         if expected is None:
@@ -118,10 +125,16 @@ def _find_unit(file: str, reading: _Reading, expected: float | None) -> None:
         reading.seconds, reading.guess = 86400.0, "a spreadsheet's days"
     elif step < 0.95 and not (reading.pace.unevenness >= 1 and first == round(first) and step > 0.1):
         reading.seconds, reading.guess = 1.0, "seconds" * (step > 0.2)
-    elif expected is None and column.role != "rising":
+    elif column.role != "rising":
         # Units are a thousand apart, so at most one gives a rate that wearables commonly have.
         for unit in (unit for unit in _UNITS if 4 <= 1 / (step * unit) <= 900):
-            reading.seconds, reading.guess = unit, _UNITS[unit]
+            if expected is None:
+                reading.seconds, reading.guess = unit, _UNITS[unit]
+            elif not stated:
+                warn(
+                    f"{file}: read at the given {expected:g} Hz, though {reading.title} gives "
+                    f"{1 / (step * unit):g} Hz if it is in {_UNITS[unit]}"
+                )
 
 
 def _add_counted_losses(file: str, time: _Reading, counter: _Reading) -> None:
