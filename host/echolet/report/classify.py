@@ -28,8 +28,11 @@ def _separation(held: HeldOut) -> Section:
         "ROC curve", f"AUC {area}{' in the first repeat' * ('repeats' in held.summary)}", as_svg(axes), key
     )
 
-    axes, edges = new_axes(3.0, "difference in score", "recordings"), np.histogram_bin_edges(margin, 20)
-    axes.hist([margin[truth == 0], margin[truth == 1]], edges.tolist(), color=[PLAIN, MODEL], rwidth=0.85)
+    axes = new_axes(3.0, "difference in score", "recordings")
+    # An edge at zero, so that no bar holds both decisions.
+    edges = np.linspace(-1, 1, 21) * (np.abs(margin).max() or 1)
+    sides = [margin[truth == 0], margin[truth == 1]]
+    axes.hist(sides, edges.tolist(), color=[PLAIN, MODEL], stacked=True, rwidth=0.9)
     axes.axvline(0, color=INK)
     axes.locator_params(axis="y", integer=True)
     key = [(PLAIN, f"truly {negative}"), (MODEL, f"truly {positive}")]
@@ -63,7 +66,7 @@ def _mistakes(held: HeldOut) -> Section:
         excerpt = Excerpt(recording, 0, recording.duration)
         plots.append(Plot(_verdict(outcome), held.name(outcome), as_svg(excerpt.axes), excerpt.key))
     text = f"{len(wrong):,} of {counted(len(held.outcomes), 'recording')} did not get the right label. "
-    text += "Those where it lost by most come first."
+    text += "The most confident mistakes come first."
     return Section("mistakes", "Worst mistakes", text + lanes_note(held.bundle), plots)
 
 

@@ -78,7 +78,7 @@ def as_svg(axes: Axes) -> Markup:
     figure.savefig(text, format="svg", transparent=True)
     svg = text.getvalue()
     svg = re.sub(r"<(metadata|style)\b.*?</\1>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
-    svg = re.sub(r' xmlns(:xlink)?="[^"]*"|(?<=<g) id="[^"]*"|; font-family: [^;"]*', "", svg)
+    svg = re.sub(r' xmlns(:xlink)?="[^"]*"|(?<=<g) id="[^"]*"', "", svg)
     svg = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+", r"\1", path[0]), svg)
     svg = re.sub(r"\s+", " ", svg).replace("> <", "><")
     # All the plots of a page share one set of ids.

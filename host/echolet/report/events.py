@@ -84,6 +84,11 @@ def _plot(held: HeldOut, mistake: Mistake) -> Plot:
     excerpt.spans("found", given["start"], given["end"], PLAIN)
     excerpt.spans("true", events.start[true], events.end[true], WRONG if not found else INK)
     excerpt.spans("found", given["start"][found], given["end"][found], WRONG)
-    key = [(WRONG, "the mistake"), (PLAIN, "other events"), *excerpt.key]
+    key = [
+        (WRONG, "the mistake"),
+        *[(INK, "the true event")] * bool(true and found),
+        (PLAIN, "other events"),
+        *excerpt.key,
+    ]
     note = held.name(outcome) + "".join(f", score {given['score'][row]:.2f}" for row in found)
     return Plot(mistake.title, note, as_svg(excerpt.axes), key)

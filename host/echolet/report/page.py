@@ -1,6 +1,6 @@
 """An evaluation as one HTML file that needs no script and no network."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from echolet_codegen.toolchain import CORES
 
 from .. import __version__
 from ..config.loading import load_config
+from ..data.dataset import Entry
 from ..data.recording import Recording
 from ..evaluation import wording
 from ..evaluation.evaluator import Evaluation
@@ -24,7 +25,8 @@ from .drawing import page_style
 from .excerpts import HeldOut
 from .provenance import Sources, model_entries, recipe
 
-# Both bounds keep the NumPy reference, which is the slow side of a check, to about a second.
+# These bounds keep the NumPy reference, which is the slow side of a check, to about a second.
+_MOST_RECORDINGS = 20
 _MOST_SAMPLES = 8192
 _MOST_UNIT_STEPS = 2**21
 _SECTIONS = {
@@ -40,13 +42,14 @@ def report_on(evaluation: Evaluation, core: str, path: PathLike) -> None:
     tuned, entries = evaluation.summary.get("tuned"), model_entries(evaluation)
     config = load_config(tuned[0]) if tuned else evaluation.config
     model = Model(train_model(entries, evaluation.task, config).bundle)
-    whole = conform(model.bundle, entries[0], config.data.rate)
-    excerpt = _excerpt(model.bundle, whole)
-    share = "all" if len(excerpt.signals) == len(whole.signals) else "the start"
-    origin = f"{share} of {Sources(evaluation.given).name(entries[0])}"
-    checks = [_check(model, excerpt, place) | {"origin": origin} for place in ("native", core)]
+    excerpts = list(_excerpts(model.bundle, entries, config.data.rate))
+    first = Sources(evaluation.given).name(entries[0])
+    origin = (
+        f"the start of {first}" if len(excerpts) == 1 else f"the first {len(excerpts)} training recordings"
+    )
+    checks = [_check(model, excerpts, place) | {"origin": origin} for place in ("native", core)]
     try:
-        cost = model.profile(excerpt, core=core)
+        cost = model.profile(excerpts, core=core)
     except ToolError as error:
         warn(f"the report has no size and cost on {core}: {error}")
         cost = {"core": core}
@@ -86,17 +89,21 @@ def write_report(
     write_file(path, page.encode(errors="replace"))
 
 
-def _excerpt(bundle: Bundle, recording: Recording) -> Recording:
-    widest = max(stage.outputs for stage in bundle.program.stages)
-    rows = min(_MOST_SAMPLES, _MOST_UNIT_STEPS // widest)
-    breaks = tuple((row, time) for row, time in recording.breaks if row < rows)
-    return replace(recording, signals=recording.signals[:rows], breaks=breaks)
+def _excerpts(bundle: Bundle, entries: list[Entry], rate: float | None) -> Iterator[Recording]:
+    """The first recordings, the last of them cut short where the bounds are reached."""
+    rows = min(_MOST_SAMPLES, _MOST_UNIT_STEPS // max(stage.outputs for stage in bundle.program.stages))
+    for entry in entries[:_MOST_RECORDINGS]:
+        if rows > 0:
+            recording = conform(bundle, entry, rate)
+            breaks = tuple((row, time) for row, time in recording.breaks if row < rows)
+            yield replace(recording, signals=recording.signals[:rows], breaks=breaks)
+            rows -= len(recording.signals)
 
 
-def _check(model: Model, excerpt: Recording, place: str) -> dict[str, Any]:
+def _check(model: Model, excerpts: list[Recording], place: str) -> dict[str, Any]:
     """A tool's failure must not cost the user the evaluation, which may have taken hours."""
     try:
-        check = model.verify(excerpt, on=place)
+        check = model.verify(excerpts, on=place)
     except ToolError as error:
         warn(f"the report's model could not be verified on {place}: {error}")
         return {"ok": None, "place": place, "emulated": place in CORES}

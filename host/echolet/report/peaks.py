@@ -11,7 +11,7 @@ from ..evaluation.folds import Outcome
 from ..evaluation.wording import block_test
 from ..tasks.base import events_of
 from ..tasks.peaks import TIGHT_TOLERANCE, TOLERANCE, match
-from .drawing import INK, MODEL, PLAIN, SHADE, WRONG, Plot, Section, as_svg, new_axes
+from .drawing import MODEL, PLAIN, SHADE, WRONG, Plot, Section, as_svg, new_axes
 from .excerpts import MOST_MISTAKES, Excerpt, HeldOut, lanes_note
 from .tables import counted, percent
 
@@ -116,14 +116,14 @@ def _mistakes(held: HeldOut, pairings: list[Pairing]) -> Section:
 
 def _plot(held: HeldOut, each: Pairing, start: float, end: float) -> Plot:
     excerpt = Excerpt(held.inputs(each.outcome), start, end, ("true", "found"))
-    excerpt.instants("true", each.matched, INK)
-    excerpt.instants("found", each.matched + each.errors, INK)
+    excerpt.instants("true", each.matched, MODEL)
+    excerpt.instants("found", each.matched + each.errors, MODEL)
     missed, false = (times[(times >= start) & (times <= end)] for times in (each.missed, each.false))
     for strip, times in (("true", missed), ("found", false)):
         excerpt.instants(strip, times, WRONG)
         for time in times:
             excerpt.axes.axvline(time, color=WRONG, alpha=0.3, linewidth=0.7, zorder=0)
-    key = [(WRONG, "missed or false"), (INK, "matched"), *excerpt.key]
+    key = [(WRONG, "missed or false"), (MODEL, "matched"), *excerpt.key]
     if start < each.outcome.case.since:
         excerpt.axes.axvspan(start, each.outcome.case.since, color=SHADE, linewidth=0, zorder=0)
         key.append((SHADE, "not scored"))

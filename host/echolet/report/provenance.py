@@ -4,11 +4,12 @@ import hashlib
 import json
 import math
 import os
+import re
 import shlex
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -183,9 +184,18 @@ def recipe(evaluation: Evaluation, bundle: Bundle, sources: Sources) -> Recipe:
         train = f"echolet train {'first.csv' if cut_down else data} -c model.toml -o model.echolet"
     given = {"task": summary["task"]} | evaluation.config.model_dump(exclude_unset=True, exclude_none=True)
     return Recipe(
-        Step(evaluate, "scores.toml", toml_text(given)),
-        Step(train, "model.toml", toml_text(bundle.config)),
+        Step(evaluate, "scores.toml", _compact_toml(given)),
+        Step(train, "model.toml", _compact_toml(bundle.config)),
         _manifest_of(evaluation, sources) if cut_down and sources.argument else "",
+    )
+
+
+def _compact_toml(values: dict[str, Any]) -> str:
+    """With each list of names or numbers on one line."""
+    return re.sub(
+        r"\[\n((?:    [^{\n].*,\n)+)\]",
+        lambda found: f"[{', '.join(line[4:-1] for line in found[1].split(chr(10))[:-1])}]",
+        toml_text(values),
     )
 
 

@@ -10,7 +10,7 @@ from echolet_codegen.arithmetic import Floats
 from ..evaluation.folds import Outcome
 from ..evaluation.wording import figure
 from ..tasks.regress import TAIL, sample_times
-from .drawing import INK, MODEL, PLAIN, SHADE, WRONG, Plot, Section, as_svg, draw_trace, new_axes
+from .drawing import INK, MODEL, SHADE, WRONG, Plot, Section, as_svg, draw_trace, new_axes
 from .excerpts import Excerpt, HeldOut, lanes_note
 from .tables import counted
 
@@ -18,8 +18,8 @@ _MOST_TARGETS = 6
 _MOST_MISTAKES = 3
 _MOST_SAMPLED = 40
 _MOST_POINTS = 1200
-# Outputs on either side of a mistake, where the recording is long enough.
-_STEPS_IN_VIEW = 150
+# A mistake is shown with a tail's length on either side, but no more outputs than this.
+_STEPS_IN_VIEW = 3000
 
 
 class Trace(NamedTuple):
@@ -99,10 +99,10 @@ def _agreement(held: HeldOut, target: int) -> Plot:
         pairs.append(scored[_spread(len(scored), _MOST_POINTS // len(chosen))])
     points, axes = np.concatenate(pairs), new_axes(2.2, "true", "predicted")
     ends = [points.min(), points.max()]
-    axes.plot(ends, ends, "--", color=PLAIN)
+    axes.plot(ends, ends, "--", color=INK, zorder=3)
     axes.plot(*points.T, "o", color=MODEL, alpha=0.35, markersize=2.5, markeredgewidth=0)
     note = f"{len(points):,} evenly spaced scored samples of {counted(len(chosen), 'recording')}"
-    return Plot(f"{line.name}, sample by sample", note, as_svg(axes), [(PLAIN, "no error")])
+    return Plot(f"{line.name}, sample by sample", note, as_svg(axes), [(INK, "no error")])
 
 
 def _mistakes(held: HeldOut, ranked: list[list[Outcome]]) -> Section:
@@ -117,7 +117,7 @@ def _mistakes(held: HeldOut, ranked: list[list[Outcome]]) -> Section:
         line = trace(held, outcome, target)
         errors = line.predicted - line.true
         row = line.tail + int(np.abs(errors[line.tail :]).argmax())
-        reach = max(_STEPS_IN_VIEW * len(line.times) // len(outcome.prediction), 2)
+        reach = max(int(len(line.times) * min(TAIL, _STEPS_IN_VIEW / len(outcome.prediction))), 2)
         rows, at = slice(max(row - reach, 0), row + reach), float(line.times[row])
         title = f"{line.name} off by {abs(errors[row]):.3g} {line.unit}".rstrip()
         plots.append(_comparison(line, title, f"{held.name(outcome)}, at {at:.1f} s", rows, at))

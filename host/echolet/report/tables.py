@@ -11,7 +11,7 @@ from ..evaluation.evaluator import Evaluation
 from ..evaluation.folds import Outcome
 from ..evaluation.summary import mean_scores
 
-_MOST_SUBJECTS = 100
+_MOST_SUBJECTS = 40
 _WIDEST_MATRIX = 20
 _MOST_CONFUSIONS = 15
 _MOST_CLIPPED = 5
@@ -40,9 +40,8 @@ def check_row(check: dict[str, Any]) -> dict[str, Any]:
     elif not check["ok"]:
         detail = "the built-in self-test failed"
     else:
-        origin = check.get("origin")
-        detail = counted(check["samples"], "sample")
-        detail += f", {origin}" if origin else f" of {counted(check['recordings'], 'recording')}"
+        origin = check.get("origin") or counted(check["recordings"], "recording")
+        detail = f"{counted(check['samples'], 'sample')} from {origin}"
     return {"ok": check["ok"], "place": check["place"], "emulated": check["emulated"], "detail": detail}
 
 
@@ -53,11 +52,11 @@ class Bar(NamedTuple):
 
 
 class Bars(NamedTuple):
-    """The worst of `count` rows, worst first. `full` is the score that fills a bar."""
+    """The worst rows, worst first, and the scores of the rest. `full` is the score that fills a bar."""
 
     noun: str
     rows: list[Bar]
-    count: int
+    rest: list[float]
     full: float
 
 
@@ -82,7 +81,11 @@ def subject_bars(evaluation: Evaluation) -> Bars | None:
     ]
     rows.sort(key=lambda row: (-row.score if task.name == "regress" else row.score, row.name))
     full = max(max(row[1:]) for row in rows) if task.name == "regress" else 1.0
-    return Bars("subject" if by_subject else "recording", rows[:_MOST_SUBJECTS], len(rows), full or 1.0)
+    shown = rows[:_MOST_SUBJECTS]
+    if len(rows) > len(shown):  # a long tail of equal scores says no more than one sentence does
+        shown = [row for row in shown if row.score != rows[-1].score]
+    rest = [row.score for row in rows[len(shown) :]]
+    return Bars("subject" if by_subject else "recording", shown, rest, full or 1.0)
 
 
 def target_rows(evaluation: Evaluation, bundle: Bundle) -> list[tuple[Any, ...]]:
