@@ -49,13 +49,13 @@ def make_input(rng, inputs):
 
 
 def make_ring(rng, inputs):
-    units = int(rng.choice([1, 2, 7, 16, 37]))
+    units = int(rng.choice([1, 2, 7, 16, 37, 58]))
     recurrent = int(rng.choice([0, 460, -3000, 16000]))
     weights = signed(rng, 32767, units)
-    room = (INT32_MAX - (np.abs(weights) + abs(recurrent)) * 32767) >> 16
+    room = (INT32_MAX - (np.abs(weights) + abs(recurrent)) * 32768) >> 16
     return stages.Ring(
         inputs=inputs,
-        channels=rng.integers(0, min(inputs, 256), units),
+        channels=rng.integers(0, inputs, rng.choice([1, units])) * np.ones(units, int),
         weights=weights,
         biases=np.clip(signed(rng, 32767, units), -room, room),
         leaks=leaks(rng, units),
@@ -67,10 +67,18 @@ def make_ring(rng, inputs):
 
 
 def make_sparse(rng, inputs):
-    units = int(rng.choice([1, 5, 19]))
+    units = int(rng.choice([1, 5, 19, 70]))
+    rows = sparse_rows(matrix(rng, units, units + inputs, 49000))
+    if rng.random() < 0.5:  # rows of one length take a path of their own on the host
+        count = int(rng.integers(1, 11))
+        columns, weights = (
+            rng.integers(0, units + inputs, units * count),
+            signed(rng, min(49000 // count, 32767), units * count),
+        )
+        rows = {"counts": np.full(units, count), "columns": columns, "weights": weights}
     return stages.Sparse(
         inputs=inputs,
-        **sparse_rows(matrix(rng, units, units + inputs, 49000)),
+        **rows,
         biases=signed(rng, 2**29, units),
         leaks=leaks(rng, units),
         offsets=signed(rng, rng.choice([9000, 2**30]), units * rng.integers(2)),
@@ -204,7 +212,13 @@ def make_head(rng, kind, inputs, period):
     if kind == "peaks":
         threshold, wait = rng.choice([0, 2000]), rng.choice([1, 6])
         return stages.Peaks(
-            inputs=1, threshold=threshold, wait=wait, samples_per_step=period, delay=rng.integers(9)
+            inputs=1,
+            threshold=threshold,
+            wait=wait,
+            samples_per_step=period,
+            delay=rng.integers(9),
+            fade=rng.choice([0, 30000, 32767]),
+            washout=rng.choice([0, 5]),
         )
     if kind == "classify":
         mean, washout, horizon = rng.random() < 0.7, rng.choice([0, 4]), rng.choice([1, 9, 2**29])

@@ -1,10 +1,14 @@
-"""The head that finds instants: a rising output above the threshold that nothing tops for `wait` steps."""
+"""The head that finds instants: a rising output above the threshold that nothing tops for `wait` steps.
+
+A reported peak then leaves a shadow of its own height, which fades, and which the next peak must top. That
+keeps out what trails a peak, such as a heartbeat's T wave, and lets the threshold be low.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arithmetic import INT32_MAX, Ints, join
+from ..arithmetic import INT32_MAX, Q15, Ints, join
 from .base import Field, Head, State, scalar
 
 
@@ -17,6 +21,10 @@ class Peaks(Head):
     samples_per_step: int = scalar(1, INT32_MAX)
     # Samples by which the readout was trained to answer late.
     delay: int = scalar(0, INT32_MAX)
+    # The share of the shadow that is left after a step, in Q15.
+    fade: int = scalar(0, Q15 - 1)
+    # Steps at the start in which no peak can lie, while the reservoir settles.
+    washout: int = scalar(0, 2**30)
 
     def check(self) -> None:
         self.require(self.inputs == 1, "it takes one output")
@@ -26,16 +34,19 @@ class Peaks(Head):
         return [("age", None, "samples from the peak to this sample"), ("score", None, "the output there")]
 
     def memory(self) -> list[Field]:
-        return [Field("best", "int32", 1), Field("steps", "int32", 1), Field("previous", "int32", 1)]
+        return [Field(name, "int32", 1) for name in ("best", "steps", "previous", "shadow", "seen")]
 
     def finish(self, state: State) -> None:
         state.out = join(state.steps * self.samples_per_step + self.delay, state.best)
         state.fired = state.best > 0
 
     def step(self, state: State, x: Ints) -> None:
-        higher = x > np.maximum(np.maximum(state.best, state.previous), self.threshold)
+        shadow = (state.shadow * self.fade) >> 15
+        bar = np.maximum(np.maximum(state.best, state.previous), np.maximum(shadow, self.threshold))
+        higher = (x > bar) & (state.seen == self.washout)
         state.steps = np.where(higher | (state.best == 0), 0, state.steps + 1)
         self.finish(state)
         state.fired = state.steps == self.wait
+        state.shadow = np.where(state.fired, state.best, shadow)
         state.best = np.where(higher, x, np.where(state.fired, 0, state.best))
-        state.previous = x
+        state.previous, state.seen = x, np.minimum(state.seen + 1, self.washout)

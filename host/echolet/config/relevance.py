@@ -8,7 +8,7 @@ from .schema import Config, Head, Reservoir
 
 _HEAD_KEYS = {
     "events": {"threshold", "release", "min_duration", "onset"},
-    "peaks": {"threshold", "dead_time", "delay", "width"},
+    "peaks": {"threshold", "dead_time", "recovery", "delay", "width"},
     "classify": {"pooling", "window"},
     "regress": {"smoothing", "limits"},
 }

@@ -72,6 +72,7 @@ class Head(Section, frozen=True):
     min_duration: Seconds = 0.0
     onset: Annotated[float, Field(ge=0, lt=1)] = 0.25
     dead_time: Seconds = 0.2
+    recovery: Seconds = 0.0
     delay: Seconds = 0.06
     width: Positive = 0.025
     pooling: Literal["mean", "last"] = "mean"
@@ -85,7 +86,7 @@ class Config(Section, frozen=True):
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     data: Data = Field(default_factory=Data)
     input: Input = Field(default_factory=Input)
-    frontend: Annotated[list[AnyStep], Field(max_length=14, default_factory=list)]
+    frontend: list[AnyStep] = Field(max_length=14, default_factory=list)
     reservoir: Reservoir = Field(default_factory=Reservoir)
     readout: Readout = Field(default_factory=Readout)
     training: Training = Field(default_factory=Training)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from echolet_codegen import stages
-from echolet_codegen.arithmetic import Floats, Ints
+from echolet_codegen.arithmetic import Q15, Floats, Ints
 from echolet_codegen.bundle import Bundle, Channel
 from echolet_codegen.errors import InputError
 
@@ -80,12 +80,16 @@ class PeaksTask(Task):
 
     def head(self, config: Config, outputs: Sequence[Channel], timing: Timing, washout: int) -> stages.Peaks:
         period = fixed_period(self.name, timing)
+        recovery = config.head.recovery * timing.rate
         return stages.Peaks(
             inputs=1,
             threshold=round(config.head.threshold * SCORE_ONE),
             wait=timing.steps(config.head.dead_time, 1),
             samples_per_step=period,
             delay=round(config.head.delay * timing.rate * period),
+            fade=min(round(Q15 * np.exp(-1 / recovery)), Q15 - 1) if recovery else 0,
+            # An output that peaks sooner than the delay would mark a time before the recording.
+            washout=max(washout, timing.steps(config.head.delay)),
         )
 
     def columns(self, bundle: Bundle, results: Ints, samples: Ints, start: float = 0.0) -> Columns:
