@@ -92,6 +92,11 @@ class Select(Section, frozen=True):
     channels: Names
 
 
+class Copy(Step, frozen=True):
+    kind: Literal["copy"]
+    prefix: Annotated[str, Field(min_length=1, max_length=40)] = "copy_"
+
+
 class Cycles(Section, frozen=True):
     kind: Literal["cycles"]
     trigger: str | None = None
@@ -116,6 +121,7 @@ AnyStep = Annotated[
     | Centre
     | Projection
     | Select
+    | Copy
     | Cycles,
     Field(discriminator="kind"),
 ]

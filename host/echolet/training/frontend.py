@@ -85,6 +85,8 @@ def _add(front: FrontEnd, step: steps.AnyStep, seed: int) -> None:
         case steps.Select():
             order = front.choose(step.channels)
             front.add_linear(np.eye(front.width)[order], [front.signals[index] for index in order])
+        case steps.Copy():
+            _add_copy(front, chosen, step.prefix)
         case steps.Magnitude():
             geometry.add_magnitude(front, step)
         case steps.Distance():
@@ -93,6 +95,13 @@ def _add(front: FrontEnd, step: steps.AnyStep, seed: int) -> None:
             geometry.add_centre(front, step)
         case steps.Projection():
             geometry.add_projection(front, chosen, step, seed)
+
+
+def _add_copy(front: FrontEnd, chosen: list[int], prefix: str) -> None:
+    copies = [Signal(prefix + front.signals[i].name, front.signals[i].count_size) for i in chosen]
+    if taken := {copy.name for copy in copies} & {signal.name for signal in front.signals}:
+        raise InputError(f"there is already a channel '{min(taken)}'; choose another prefix")
+    front.add_linear(np.eye(front.width)[[*range(front.width), *chosen]], front.signals + copies)
 
 
 def _add_filter(front: FrontEnd, chosen: list[int], coefficients: Ints, passes_dc: bool) -> None:
