@@ -123,9 +123,9 @@ def _is_one_column(name: str, lines: list[str], sample: list[str]) -> bool:
         return False
     above = next((line for line in reversed(lines[:first]) if line.strip()), "")
     body = "\n".join(lines[first : first + 2000])
-    if re.search(r"\d,\s*-|\d\.\d|,.*,", body):
+    if "," not in body or re.search(r"\d,\s*-|\d\.\d|,.*,", body):
         return False
-    if re.search(r"(?m)^\s*-0,", body) or (re.search(r",0\d", body) and "-" in body):
+    if re.search(r"(?m)^\s*-0,", body):
         return True
     if len(split(above, ",")) > 1 and not re.match(r"(?i)units?,", above):
         return False

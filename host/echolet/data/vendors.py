@@ -44,6 +44,8 @@ def _empatica_e4(layout: Layout, lines: list[str]) -> None:
 def _opensignals(layout: Layout, lines: list[str]) -> None:
     """A JSON comment lists each device's columns, and labels those that are sensors."""
     for line in layout.preamble:
+        if '""column""' in line:  # a spreadsheet has quoted it
+            line = ",".join(cells_of(line, layout.separator))
         if '"column"' in line and '"label"' in line:
             try:
                 devices = list(json.loads(line[line.index("{") : line.rindex("}") + 1]).values())
