@@ -122,7 +122,7 @@ def _from_stage(program: Program, graph: Graph, index: int, before: Tensor, x: A
     stage, state = program.stages[index], _state_of(program, index, before)
     held, state.clipped = state.out, np.zeros(1, np.int64)
     stage.step(state, x)
-    fired = graph.tensor(np.full(1, state.fired) if isinstance(state.fired, bool) else state.fired)
+    fired: Any = graph.tensor(np.full(1, state.fired) if isinstance(state.fired, bool) else state.fired)
     if state.fired is not True:
         state.out = np.where(fired, state.out, held)
     own = [slot for slot in carried_slots(program) if slot.stage == program.names[index]]
@@ -142,7 +142,7 @@ def _from_stage(program: Program, graph: Graph, index: int, before: Tensor, x: A
                 given = [graph.tensor(value).copy() for value in later]
             branches[branch] = helper.make_graph(nodes, branch, [], [tensor.info() for tensor in given])
         chosen = [graph.placeholder(tensor.like) for tensor in given]
-        graph.nodes.append(helper.make_node("If", [fired.name], [t.name for t in chosen], **branches))  # type: ignore[arg-type]
+        graph.nodes.append(helper.make_node("If", [fired.name], [t.name for t in chosen], **branches))
         later = chosen[0], chosen[1], chosen[2]
     return join(fields, later[0]), state.clipped + later[1], later[2]
 

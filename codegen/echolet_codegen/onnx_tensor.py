@@ -103,7 +103,7 @@ class Tensor(np.lib.mixins.NDArrayOperatorsMixin):
             "ArgMin", [beaten], self.like.argmax(axis, keepdims=keepdims), axis=axis, keepdims=int(keepdims)
         )
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:  # type: ignore[override]
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if ufunc in _COMPOSED:
             return _COMPOSED[ufunc](*inputs)
         tensors = [self.graph.tensor(value) for value in inputs]

@@ -2,7 +2,7 @@
 #ifndef ECHOLET_ADAPTIVE_H
 #define ECHOLET_ADAPTIVE_H
 
-#include "echolet_math.h"
+#include "echolet_dot_tuned.h"
 
 #define ECHOLET_BIAS_MAX (INT32_C(1) << 29)
 #define ECHOLET_LEARNING_STEP_MAX INT32_C(65535)
@@ -16,10 +16,11 @@ typedef struct {
     const ECHOLET_ROM int32_t *rates;
 } echolet_adaptive;
 
-ECHOLET_SHARED int64_t echolet_dot(const int16_t *a, const int16_t *b, size_t count)
+/* Both arrays are in RAM. Rows of odd length do not all start on a 32-bit word. */
+ECHOLET_INLINE int64_t echolet_adaptive_dot(const int16_t *a, const int16_t *b, size_t count)
 {
     int64_t sum = 0;
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = count % 2 ? 0 : echolet_dot_wide_tuned(a, b, count, &sum); i < count; i++) {
         const int32_t product = (int32_t)a[i] * b[i];
         sum += product;
     }
@@ -29,7 +30,7 @@ ECHOLET_SHARED int64_t echolet_dot(const int16_t *a, const int16_t *b, size_t co
 ECHOLET_INLINE int32_t echolet_adaptive_output(const ECHOLET_ROM echolet_adaptive *p, const int16_t *in,
                                                const int16_t *weights, const int32_t *biases, size_t k)
 {
-    const int64_t sum = echolet_dot(weights + k * p->inputs, in, p->inputs);
+    const int64_t sum = echolet_adaptive_dot(weights + k * p->inputs, in, p->inputs);
     return echolet_narrow(sum, p->shifts[k]) + echolet_clamp(biases[k], -ECHOLET_BIAS_MAX, ECHOLET_BIAS_MAX);
 }
 
@@ -50,7 +51,7 @@ ECHOLET_INLINE void echolet_adaptive_learn(const ECHOLET_ROM echolet_adaptive *p
                                            const int32_t *targets, int16_t *weights, const int32_t *biases,
                                            int32_t *saturations)
 {
-    const int32_t energy = echolet_narrow(echolet_dot(in, in, p->inputs), 15) + p->floor;
+    const int32_t energy = echolet_narrow(echolet_adaptive_dot(in, in, p->inputs), 15) + p->floor;
     for (size_t k = 0; k < p->outputs; k++) {
         const int32_t now = echolet_adaptive_output(p, in, weights, biases, k);
         const int32_t error =

@@ -118,6 +118,22 @@ ECHOLET_INLINE int32_t echolet_divide(int32_t dividend, int32_t divisor)
     return (int32_t)echolet_quotient((uint32_t)(dividend ^ sign), (uint32_t)divisor) ^ sign;
 }
 
+#if defined(ECHOLET_TUNED_M4) || defined(ECHOLET_TUNED_VECTOR)
+/* Newton's method from above, for cores that divide quickly. It stops exactly at the root rounded down. */
+ECHOLET_SHARED int32_t echolet_square_root(uint32_t value)
+{
+    if (value == 0) {
+        return 0;
+    }
+    const int half = (32 - __builtin_clz(value)) / 2;
+    uint32_t root, next = ((UINT32_C(1) << half) + (value >> half)) / 2;
+    do {
+        root = next;
+        next = (root + value / root) / 2;
+    } while (next < root);
+    return (int32_t)root;
+}
+#else
 ECHOLET_SHARED int32_t echolet_square_root(uint32_t value)
 {
     uint32_t root = 0;
@@ -131,6 +147,7 @@ ECHOLET_SHARED int32_t echolet_square_root(uint32_t value)
     }
     return (int32_t)root;
 }
+#endif
 
 /* The first index of the largest value. */
 ECHOLET_INLINE size_t echolet_largest(const int64_t *values, size_t count)

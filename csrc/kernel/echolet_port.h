@@ -38,13 +38,14 @@ typedef char echolet_needs_wrapping_casts[(int16_t)(int32_t)0x18000 == INT16_MIN
 #define ECHOLET_THUMB1
 #endif
 
-/* Define ECHOLET_PLAIN to leave out every tuned path. */
-#if defined(__GNUC__) && !defined(ECHOLET_PLAIN) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+/* Define ECHOLET_PLAIN to leave out every tuned path. An unoptimised build has too few registers for them. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(ECHOLET_PLAIN) &&                                 \
+    __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
 #if defined(__thumb2__) && defined(__ARM_FEATURE_DSP)
 #define ECHOLET_TUNED_M4
 #elif defined(ECHOLET_THUMB1)
 #define ECHOLET_TUNED_M0
-#elif defined(__clang__) && (defined(__x86_64__) || defined(__aarch64__))
+#elif defined(__clang__) && (defined(__AVX2__) || defined(__aarch64__))
 #define ECHOLET_TUNED_VECTOR
 #endif
 #endif

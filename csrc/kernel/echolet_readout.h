@@ -2,7 +2,7 @@
 #ifndef ECHOLET_READOUT_H
 #define ECHOLET_READOUT_H
 
-#include "echolet_math.h"
+#include "echolet_dot.h"
 
 typedef struct {
     size_t inputs;
@@ -16,25 +16,6 @@ typedef struct {
     const ECHOLET_ROM int32_t *biases;
 } echolet_readout;
 
-/* Output `k`, given the sum of the products before input `first`. */
-ECHOLET_INLINE int32_t echolet_readout_rest(const ECHOLET_ROM echolet_readout *p, const int16_t *in, size_t k,
-                                            size_t first, int64_t sum)
-{
-    const size_t row = k * p->row_length;
-    int32_t narrow_sum = (int32_t)sum;
-    if (p->wide) {
-        for (size_t i = first; i < p->inputs; i++) {
-            const int32_t product = (int32_t)p->weights[row + i] * in[i];
-            sum += product;
-        }
-        return echolet_narrow(sum, p->shifts[k]) + p->biases[k];
-    }
-    for (size_t i = first; i < p->inputs; i++) {
-        narrow_sum += (int32_t)(p->weights ? p->weights[row + i] : p->small_weights[row + i]) * in[i];
-    }
-    return (narrow_sum >> p->shifts[k]) + p->biases[k];
-}
-
 ECHOLET_INLINE bool echolet_readout_step(const ECHOLET_ROM echolet_readout *p, const int16_t *in,
                                          int32_t *out, int16_t *phase)
 {
@@ -42,7 +23,16 @@ ECHOLET_INLINE bool echolet_readout_step(const ECHOLET_ROM echolet_readout *p, c
         return false;
     }
     for (size_t k = 0; k < p->outputs; k++) {
-        out[k] = echolet_readout_rest(p, in, k, 0, 0);
+        const size_t row = k * p->row_length;
+        if (p->wide) {
+            out[k] = echolet_narrow(echolet_dot_wide(p->weights + row, in, p->inputs), p->shifts[k]) +
+                     p->biases[k];
+        } else if (p->weights) {
+            out[k] = (echolet_dot(p->weights + row, in, p->inputs) >> p->shifts[k]) + p->biases[k];
+        } else {
+            out[k] =
+                (echolet_dot_small(p->small_weights + row, in, p->inputs) >> p->shifts[k]) + p->biases[k];
+        }
     }
     return true;
 }

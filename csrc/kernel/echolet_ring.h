@@ -4,37 +4,41 @@
 
 #include "echolet_activation.h"
 
+/* A unit is two words. Its drive is its bias, whose low half is also its input weight. Its detail is
+ * -leak * 65536 + 2 * channel: a byte offset, and a leak that fits in a signed half. */
 typedef struct {
     size_t inputs;
     size_t units;
     int16_t recurrent;
     uint8_t shift;
     bool join_input;
-    uint16_t leak;
-    const ECHOLET_ROM uint16_t *leaks;   /* null: every unit has `leak` */
-    const ECHOLET_ROM uint8_t *channels; /* null: every unit hears channel 0 */
-    const ECHOLET_ROM int32_t *drives;   /* bias * 65536 + weight */
+    bool varied; /* otherwise all units share `detail`, and `words` holds only drives */
+    int32_t detail;
+    const ECHOLET_ROM int32_t *words;
     const ECHOLET_ROM int32_t *curve;
 } echolet_ring;
 
-/* Update the units from `first` on. `before` is the old value of the unit before that one. */
-ECHOLET_INLINE void echolet_ring_units(const ECHOLET_ROM echolet_ring *p, const int16_t *in, int16_t *out,
-                                       size_t first, int32_t before)
+/* The definition. `before` is the old value of the unit before `first`. */
+ECHOLET_INLINE void echolet_ring_plain(const ECHOLET_ROM echolet_ring *p, const int16_t *in, int16_t *out,
+                                       size_t first, size_t end, int32_t before)
 {
-    for (size_t i = first; i < p->units; i++) {
-        /* The packed word holds the weight once, so the input is one less. */
-        const int32_t drive = p->drives[i];
-        const int32_t input = (int32_t)in[p->channels ? p->channels[i] : 0] - 1;
+    for (size_t i = first; i < end; i++) {
+        const int32_t drive = p->words[p->varied ? 2 * i : i];
+        const int32_t detail = p->varied ? p->words[2 * i + 1] : p->detail;
+        const int32_t input = in[(uint16_t)detail / 2];
         const int32_t sum = drive + (int16_t)drive * input + p->recurrent * before;
         before = out[i];
-        out[i] = echolet_leak(before, echolet_activate(p->curve, sum >> p->shift),
-                              p->leaks ? p->leaks[i] : p->leak);
+        out[i] = echolet_leak(before, echolet_activate(p->curve, sum >> p->shift), -(detail >> 16));
     }
 }
 
+#include "echolet_ring_tuned.h"
+
 ECHOLET_INLINE bool echolet_ring_step(const ECHOLET_ROM echolet_ring *p, const int16_t *in, int16_t *out)
 {
-    echolet_ring_units(p, in, out, 0, out[p->units - 1]);
+    if (!echolet_ring_tuned(p, in, out)) {
+        echolet_ring_plain(p, in, out, 0, p->units, out[p->units - 1]);
+    }
     if (p->join_input) {
         echolet_copy(out + p->units, in, p->inputs);
     }

@@ -2,11 +2,12 @@
 #ifndef ECHOLET_SPARSE_H
 #define ECHOLET_SPARSE_H
 
-#include "echolet_activation.h"
+#include "echolet_vector.h"
 
 typedef struct {
     size_t inputs;
     size_t rows;
+    size_t row_length; /* the length of every row; zero if they differ, when `counts` has them */
     uint8_t shift;
     bool join_input;
     const ECHOLET_ROM uint16_t *counts;
@@ -18,17 +19,47 @@ typedef struct {
     const ECHOLET_ROM int32_t *curve;
 } echolet_sparse;
 
+#ifdef ECHOLET_TUNED_VECTOR
+ECHOLET_INLINE size_t echolet_sparse_lanes(const echolet_sparse *p, const int16_t *heard, int16_t *out,
+                                           size_t length)
+{
+    size_t i = 0;
+    for (; i + ECHOLET_LANES <= p->rows; i += ECHOLET_LANES) {
+        echolet_lanes sum;
+        for (size_t lane = 0; lane < ECHOLET_LANES; lane++) {
+            const size_t first = (i + lane) * length;
+            sum[lane] = echolet_row_sum(p->weights + first, p->columns + first, 0, length, heard);
+        }
+        sum = (sum + echolet_load32(p->biases + i)) >> (int32_t)p->shift;
+        echolet_leak_lanes(out + i, echolet_activate_lanes(p->curve, sum),
+                           echolet_load16(p->leaks + i) & 0xFFFF);
+    }
+    return i;
+}
+
+/* Gives the number of units done. The default row length gets a copy of the loop in which rows unroll. */
+ECHOLET_INLINE size_t echolet_sparse_tuned(const echolet_sparse *p, const int16_t *heard, int16_t *out)
+{
+    if (p->offsets || p->row_length == 0) {
+        return 0;
+    }
+    return p->row_length == 5 ? echolet_sparse_lanes(p, heard, out, 5)
+                              : echolet_sparse_lanes(p, heard, out, p->row_length);
+}
+#else
+#define echolet_sparse_tuned(p, heard, out) 0
+#endif
+
 ECHOLET_INLINE bool echolet_sparse_step(const ECHOLET_ROM echolet_sparse *p, const int16_t *in, int16_t *out,
                                         int16_t *heard, int32_t *potentials)
 {
-    size_t first = 0;
     echolet_copy(heard, out, p->rows);
     echolet_copy(heard + p->rows, in, p->inputs);
-    for (size_t i = 0; i < p->rows; i++) {
-        const size_t end = first + p->counts[i];
-        const int32_t sum = echolet_row_sum(p->weights, p->columns, first, end, heard);
+    for (size_t i = echolet_sparse_tuned(p, heard, out), first = i * p->row_length; i < p->rows; i++) {
+        const size_t length = p->row_length ? p->row_length : p->counts[i];
+        const int32_t sum = echolet_row_sum(p->weights, p->columns, first, first + length, heard);
         const int32_t drive = (sum + p->biases[i]) >> p->shift;
-        first = end;
+        first += length;
         if (p->offsets) {
             potentials[i] += echolet_weigh(drive - potentials[i], p->leaks[i]);
             out[i] = (int16_t)echolet_activate(p->curve, potentials[i] + p->offsets[i]);

@@ -26,7 +26,7 @@ class OnnxRuntime:
     def _run(self, counts: Ints, names: list[str]) -> list[Any]:
         inputs = {"counts": counts.astype(np.int32), "state": self._state}
         self._state, *outputs = self._session.run(["next_state", *names], inputs)
-        return outputs
+        return list(outputs)
 
     def reset(self) -> None:
         self._state = np.zeros_like(self._state)

@@ -64,8 +64,11 @@ class Readout(Stage):
         # Sums are exact, so the kernel may use the narrowest types that the bounds allow.
         wide = bool(self.sum_bounds().max() > INT32_MAX)
         small = bool(np.abs(self.weights).max() <= 127) and not wide
-        # An even row length lets a core load two weights at once.
+        # Every row starts on a 32-bit word, so that a core can load several weights at once.
         rows = np.pad(self.matrix, ((0, 0), (0, -self.inputs % (4 if small else 2))))
+        if small:  # Arm unpacks bytes 0 and 2 of a word together, and then 1 and 3
+            second = np.arange(1, self.inputs - 2, 4)
+            rows[:, second], rows[:, second + 1] = rows[:, second + 1], rows[:, second]
         return super().constants() | {
             "outputs": self.outputs,
             "row_length": rows.shape[1],

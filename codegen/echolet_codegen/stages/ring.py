@@ -6,6 +6,7 @@ The ring's weights need no random signs: f is symmetric, so a sign moves into th
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,14 +15,13 @@ from .activation import activate, check_knots, curve_table
 from .base import Stage, State, Table, scalar, table
 
 BIAS_BITS = 16
-MAX_RING_INPUTS = 256
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Ring(Stage):
     kind = "ring"
 
-    channels: Ints = table("uint8")
+    channels: Ints = table("uint16")
     weights: Ints = table("int16")
     biases: Ints = table("int16")
     leaks: Ints = table("uint16", 1, Q15)
@@ -38,32 +38,39 @@ class Ring(Stage):
     def outputs(self) -> int:
         return self.units + self.join_input * self.inputs
 
+    @cached_property
+    def drives(self) -> Ints:
+        """Each unit's whole bias. Its low half is the unit's weight, so that a core loads both at once."""
+        return (self.biases << BIAS_BITS) + self.weights
+
     def check(self) -> None:
         self.require(self.units > 0, "it has no units")
         self.require_sizes(self.units, "channels", "biases", "leaks")
         self.require(self.channels < self.inputs, "a channel is out of range")
         check_knots(self, self.knots)
-        products = (np.abs(self.weights) + abs(self.recurrent)) * SIGNAL_MAX
+        products = np.abs(self.weights) * Q15 + abs(self.recurrent) * SIGNAL_MAX
         self.require(products + (np.abs(self.biases) << BIAS_BITS) <= INT32_MAX, "a sum could overflow")
 
     def step(self, state: State, x: Ints) -> None:
         old = state.out[: self.units]
         heard = self.weights * pick(x, self.channels) + self.recurrent * join(old[-1:], old[:-1])
-        target = activate(self.knots, (heard + (self.biases << BIAS_BITS)) >> self.shift)
+        target = activate(self.knots, (heard + self.drives) >> self.shift)
         new = old + ((self.leaks * (target - old)) >> 15)
         state.out = join(new, x) if self.join_input else new
 
     def constants(self) -> dict[str, int | Table]:
-        one_leak = bool(np.all(self.leaks == self.leaks[0]))
+        details = -self.leaks * 2**16 + 2 * self.channels
+        varied = bool(np.any(details != details[0]))
         return {
             "inputs": self.inputs,
             "units": self.units,
             "recurrent": self.recurrent,
             "shift": self.shift,
             "join_input": self.join_input,
-            "leak": int(self.leaks[0]),
-            "leaks": Table("uint16", self.leaks[:0] if one_leak else self.leaks),
-            "channels": Table("uint8", self.channels if self.channels.any() else self.channels[:0]),
-            "drives": Table("int32", (self.biases << BIAS_BITS) + self.weights),
+            "varied": int(varied),
+            "detail": int(details[0]),
+            "words": Table(
+                "int32", np.column_stack([self.drives, details]).ravel() if varied else self.drives
+            ),
             "curve": curve_table(self.knots),
         }

@@ -64,4 +64,8 @@ class Sparse(SparseRows):
     def constants(self) -> dict[str, int | Table]:
         constants = super().constants() | {"curve": curve_table(self.knots)}
         del constants["knots"]
-        return constants
+        length = int(self.counts[0]) if np.all(self.counts == self.counts[0]) else 0
+        return constants | {
+            "row_length": length,
+            "counts": Table("uint16", self.counts[: 0 if length else None]),
+        }

@@ -11,7 +11,7 @@ from echolet_codegen.arithmetic import INT32_MAX, Q15, SIGNAL_MAX, Floats, Ints
 from echolet_codegen.csources import source
 from echolet_codegen.errors import InputError
 from echolet_codegen.stages.activation import ARGUMENT_BITS, knots_of
-from echolet_codegen.stages.ring import BIAS_BITS, MAX_RING_INPUTS
+from echolet_codegen.stages.ring import BIAS_BITS
 from echolet_sim.library import address, load_library
 
 _MAX_SHIFT = 20
@@ -59,7 +59,7 @@ class Network:
         unit = _argument_unit(self.activation)
         sums = np.bincount(self.rows, np.abs(self.weights), self.units) + np.abs(self.biases)
         # Leave room for every constant to round up.
-        room = INT32_MAX - (self.counts.max() + 3) * Q15 // 2 - 2**BIAS_BITS
+        room = INT32_MAX - (self.counts.max() + 3) * Q15 // 2 - 2 * 2**BIAS_BITS
         largest = min(room / max(sums.max(), 1e-9), SIGNAL_MAX * Q15 / np.abs(self.weights).max(initial=1e-9))
         if not largest >= 4 * unit or (self.offsets is not None and not np.abs(self.offsets).max() < 1e4):
             raise InputError(
@@ -75,18 +75,17 @@ class Network:
             "join_input": self.join_input,
         }
         if self._is_ring():
-            channels, biases = self.columns[1::2] - self.units, _whole(biases / 2**BIAS_BITS)
+            channels, biases = self.columns[1::2] - self.units, _whole((biases - weights[1::2]) / 2**BIAS_BITS)
             return stages.Ring(
                 channels=channels, weights=weights[1::2], biases=biases, recurrent=weights[0], **common
             )
         offsets = _whole(np.zeros(0) if self.offsets is None else self.offsets * unit)
-        rows = {"counts": self.counts, "columns": self.columns, "weights": weights}
+        rows: dict[str, Any] = {"counts": self.counts, "columns": self.columns, "weights": weights}
         return stages.Sparse(**rows, biases=_whole(biases), offsets=offsets, **common)
 
     def _is_ring(self) -> bool:
         return bool(
             self.offsets is None
-            and self.inputs <= MAX_RING_INPUTS
             and np.all(self.counts == 2)
             and np.array_equal(self.columns[::2], np.roll(np.arange(self.units), 1))
             and np.all(self.columns[1::2] >= self.units)
@@ -98,7 +97,7 @@ class Network:
         activation = "tanh" if stage.knots[0] < 0 else "logistic"
         unit, every_unit = _argument_unit(activation), np.arange(stage.units)
         if isinstance(stage, stages.Ring):
-            rows, biases, offsets = every_unit.repeat(2), stage.biases << BIAS_BITS, None
+            rows, biases, offsets = every_unit.repeat(2), stage.drives, None
             columns = np.column_stack([np.roll(every_unit, 1), stage.channels + stage.units]).ravel()
             weights = np.column_stack([np.full(stage.units, stage.recurrent), stage.weights]).ravel()
         else:

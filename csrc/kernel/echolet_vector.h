@@ -1,0 +1,57 @@
+/* Eight units at a time on a computer, in vectors that Clang maps to AVX2 or NEON. */
+#ifndef ECHOLET_VECTOR_H
+#define ECHOLET_VECTOR_H
+
+#include "echolet_activation.h"
+
+#ifdef ECHOLET_TUNED_VECTOR
+
+#define ECHOLET_LANES 8
+
+typedef int32_t echolet_lanes __attribute__((vector_size(32)));
+typedef uint32_t echolet_unsigned_lanes __attribute__((vector_size(32)));
+typedef int16_t echolet_half_lanes __attribute__((vector_size(16)));
+
+ECHOLET_INLINE echolet_lanes echolet_load32(const int32_t *values)
+{
+    echolet_lanes lanes;
+    __builtin_memcpy(&lanes, values, sizeof lanes);
+    return lanes;
+}
+
+ECHOLET_INLINE echolet_lanes echolet_load16(const void *values)
+{
+    echolet_half_lanes halves;
+    __builtin_memcpy(&halves, values, sizeof halves);
+    return __builtin_convertvector(halves, echolet_lanes);
+}
+
+ECHOLET_INLINE echolet_lanes echolet_low_half(echolet_lanes values)
+{
+    return (echolet_lanes)((echolet_unsigned_lanes)values << 16) >> 16;
+}
+
+ECHOLET_INLINE echolet_lanes echolet_activate_lanes(const int32_t *curve, echolet_lanes argument)
+{
+    const echolet_lanes low = -ECHOLET_Q15 + (echolet_lanes){0}, high = ~low;
+    const echolet_lanes under = argument < low, raised = (under & low) | (~under & argument);
+    const echolet_lanes over = raised > high, limited = (over & high) | (~over & raised);
+    const echolet_lanes segment = (limited >> ECHOLET_SEGMENT_BITS) + ECHOLET_MIDDLE_SEGMENT;
+    echolet_lanes line;
+    for (size_t lane = 0; lane < ECHOLET_LANES; lane++) {
+        line[lane] = curve[(uint32_t)segment[lane]];
+    }
+    return (line >> 16) + ((echolet_low_half(line) * limited) >> ECHOLET_SEGMENT_BITS);
+}
+
+ECHOLET_INLINE void echolet_leak_lanes(int16_t *units, echolet_lanes target, echolet_lanes leak)
+{
+    const echolet_lanes old = echolet_load16(units);
+    const echolet_half_lanes halves =
+        __builtin_convertvector(old + (((target - old) * leak) >> 15), echolet_half_lanes);
+    __builtin_memcpy(units, &halves, sizeof halves);
+}
+
+#endif
+
+#endif
