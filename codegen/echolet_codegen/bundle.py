@@ -33,11 +33,12 @@ class Channel(pydantic.BaseModel, frozen=True, extra="forbid", strict=True):
     count_size: _Positive
 
 
-class _Document(pydantic.BaseModel, extra="forbid", strict=True):
+class _Document(pydantic.BaseModel, extra="forbid", strict=True, allow_inf_nan=False):
     rate: _Positive
     channels: list[Channel]
     outputs: list[Channel]
     config: dict[str, pydantic.JsonValue]
+    notes: dict[str, list[float] | dict[str, float]]
     program: list[dict[str, str | int | list[int]]]
 
 
@@ -50,6 +51,8 @@ class Bundle:
     outputs: list[Channel]
     # How the program was trained. No back end reads it.
     config: dict[str, Any] = field(default_factory=dict)
+    # What training measured. No back end reads these either.
+    notes: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         sides = (
@@ -68,7 +71,7 @@ class Bundle:
     def fingerprint(self) -> str:
         """16 hex digits that name the arithmetic and its meaning, apart from a readout that may be replaced."""
         document = self._document()
-        del document["config"]
+        del document["config"], document["notes"]
         if self.program.adaptive:
             del document["program"][-2]["weights"], document["program"][-2]["biases"]
         return hashlib.sha256(_encode(document)).hexdigest()[:16]
@@ -82,6 +85,7 @@ class Bundle:
             "channels": [channel.model_dump() for channel in self.channels],
             "outputs": [output.model_dump() for output in self.outputs],
             "config": self.config,
+            "notes": self.notes,
             "program": self.program.to_json(),
         }
 
@@ -115,7 +119,9 @@ class Bundle:
             first = error.errors()[0]
             raise ModelError(f"{'.'.join(map(str, first['loc'][:3])) or 'content'}: {first['msg']}") from None
         program = Program.from_json(document.program)
-        return cls(program, document.rate, document.channels, document.outputs, document.config)
+        return cls(
+            program, document.rate, document.channels, document.outputs, document.config, document.notes
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> "Bundle":

@@ -73,6 +73,11 @@ class Model:
     def fingerprint(self) -> str:
         return self._bundle.fingerprint
 
+    @property
+    def conversion(self) -> dict[str, float] | None:
+        """For a model from `from_reservoirpy`: how far its outputs are from the original's."""
+        return copy.deepcopy(self._bundle.notes.get("conversion"))
+
     def save(self, path: PathLike) -> None:
         self._bundle.save(path)
 

@@ -115,7 +115,7 @@ def clipped_shares(bundle: Bundle, recording: Recording) -> Floats:
     stage, sizes = bundle.program.input, np.array([channel.count_size for channel in bundle.channels])
     blocks = count_blocks(recording.signals, sizes, [stage])
     clipped = sum(np.count_nonzero(np.abs(counts - stage.zero) > stage.reach, axis=0) for counts in blocks)
-    return np.divide(clipped, len(recording.signals))
+    return np.asarray(clipped) / len(recording.signals)
 
 
 def check_clipping(bundle: Bundle, recording: Recording) -> float:
@@ -124,10 +124,11 @@ def check_clipping(bundle: Bundle, recording: Recording) -> float:
     worst = int(shares.argmax())
     if shares[worst] > _CLIPPING_SHARE:
         channel = bundle.channels[worst]
+        unit = channel.unit and f" {channel.unit}"
         low, high = (stage.zero[worst] + side * stage.reach[worst] for side in (-1, 1))
         warn(
             f"{recording.name}: {shares[worst]:.0%} of {channel.name} clips the model's range of "
-            f"{low * channel.count_size:.4g} to {high * channel.count_size:.4g}{' ' * bool(channel.unit)}{channel.unit}. "
+            f"{low * channel.count_size:.4g} to {high * channel.count_size:.4g}{unit}. "
             "Is it in the same unit as the training data (g or m/s²)?"
         )
     return float(shares.mean())

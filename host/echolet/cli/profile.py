@@ -30,11 +30,11 @@ def profile(
     cells = [(r["stage"], f"{r['flash']:,}", f"{r['ram']:,}", f"{r['instructions']:,.0f}") for r in rows]
     print_table(["stage", "flash bytes", "RAM bytes", "instructions a sample"], cells)
     say(
-        f"\nStack: {report['stack']} bytes more. Costliest sample: {report['instructions_max']:,} instructions."
+        f"\nStack: {report['stack']} bytes more. Worst sample: {report['instructions_max']:,} instructions."
     )
     estimate = report["estimate"]
     (low, high), (fewest, most) = estimate["load"], estimate["cycles_per_instruction"]
     say(
-        f"Estimated CPU load at {estimate['clock_hz'] / 1e6:g} MHz: {low * 100:.2g}% to {high * 100:.2g}%. This assumes "
-        f"{fewest} to {most} cycles an instruction; cycles were not measured."
+        f"Estimated CPU load at {estimate['clock_hz'] / 1e6:g} MHz: {low * 100:.2g}% to {high * 100:.2g}%. "
+        f"This assumes {fewest} to {most} cycles an instruction; cycles were not measured."
     )

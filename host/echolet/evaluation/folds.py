@@ -1,5 +1,6 @@
 """Training one fold's model and predicting its test recordings."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -78,9 +79,7 @@ class FoldRun:
             prediction = joined(list(predict_parts(bundle, recording)))
             found = {"integer": prediction.columns}
             if twin is not None:
-                parts: Iterator[Prediction] = predict_parts(
-                    bundle, recording, lambda: _FloatOutputs(trained, twin)
-                )
+                parts = predict_parts(bundle, recording, functools.partial(_FloatOutputs, trained, twin))
                 found["float"] = joined(list(parts)).columns
             if baseline is not None:
                 found["baseline"] = baseline(recording)

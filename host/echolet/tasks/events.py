@@ -51,7 +51,7 @@ class EventsTask(Task):
         return {
             "reservoir.time_constant": [rounded(typical / 12), rounded(typical / 3)],
             "reservoir.input_scaling": 1.5,
-            "head.min_duration": rounded(float(np.quantile(durations, 0.05)) / 3),
+            "head.min_duration": rounded(float(np.quantile(durations, 0.05)) / 2),
         }
 
     def outputs(self, corpus: Corpus) -> list[Channel]:

@@ -16,6 +16,7 @@ from ..config.schema import Config
 from ..tasks.base import Block, Task
 from .corpus import Corpus, Piece
 from .signals import count_blocks
+from .statistics import Statistics
 
 
 class Chain(Protocol):
@@ -44,8 +45,8 @@ class Design:
     reservoir: list[Stage]
     # Steps of the reservoir a second.
     step_rate: float
-    # The deviation of the training noise on each of the reservoir's inputs, in counts.
-    noise: Floats
+    # Of the reservoir's inputs in training, in counts.
+    drive: Statistics
 
     @property
     def stages(self) -> list[Stage]:
@@ -56,6 +57,12 @@ class Design:
         training = self.config.training
         steps = training.washout_steps
         return min(round(training.washout * self.step_rate), 2**30) if steps is None else steps
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        """What `analyse` needs to drive the reservoir as its data did."""
+        mean, deviation = self.drive.mean.round(1).tolist(), self.drive.deviation.round(1).tolist()
+        return {"drive_mean": mean, "drive_deviation": deviation}
 
     def rows(self, index: int, chain_type: ChainType = KernelChain) -> Iterator[Rows]:
         """What one training recording gives the fit."""
@@ -77,8 +84,8 @@ class Design:
             inputs, samples = front.feed(
                 counts if sign > 0 else (2 * zero - counts).clip(-(2**31), 2**31 - 1)
             )
-            if self.noise.any():
-                inputs = np.rint(inputs + rng.normal(0, self.noise, inputs.shape)).clip(
+            if noise := self.config.training.noise:
+                inputs = np.rint(inputs + rng.normal(0, noise * self.drive.deviation, inputs.shape)).clip(
                     -SIGNAL_MAX, SIGNAL_MAX
                 )
             states, _ = reservoir.feed(inputs)

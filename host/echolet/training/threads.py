@@ -2,9 +2,11 @@
 
 import contextlib
 import functools
+import itertools
 import os
+import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -15,6 +17,7 @@ Result = TypeVar("Result")
 
 # Each thread holds a recording and a Gram matrix.
 _MAX_THREADS = 8
+_NAME = "echolet-worker"
 
 
 def cores() -> int:
@@ -36,17 +39,24 @@ def one_blas_thread() -> contextlib.AbstractContextManager[Any]:
     return limit
 
 
-def in_order(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """`map` on threads, with only a few results waiting at any time."""
-    threads = min(cores(), len(items), _MAX_THREADS)
-    if threads < 2:
-        yield from map(function, items)
+def in_order(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
+) -> Iterator[Result]:
+    """`map` on threads, with only a few results waiting at any time. Within one of those threads, plain `map`."""
+    threads = threads or min(cores(), _MAX_THREADS)
+    items = iter(items)
+    firsts = list(itertools.islice(items, 2))
+    if threads < 2 or len(firsts) < 2 or threading.current_thread().name.startswith(_NAME):
+        yield from map(function, itertools.chain(firsts, items))
         return
     pending: deque[Future[Result]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for item in items:
+    pool = ThreadPoolExecutor(threads, _NAME)
+    try:
+        for item in itertools.chain(firsts, items):
             pending.append(pool.submit(function, item))
             if len(pending) > threads + 1:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

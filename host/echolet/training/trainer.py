@@ -58,8 +58,9 @@ def design_model(entries: Sequence[Entry], task: Task, given: Config) -> Design:
     warn_of_idle_keys(given, config)
     outputs, front = task.outputs(corpus), build_front_end(corpus, config)
     reservoir = build_reservoir(front, config)
-    noise = config.training.noise * front.measure().deviation
-    return Design(config, task, corpus, front.channels, outputs, front.stages, reservoir, front.rate, noise)
+    return Design(
+        config, task, corpus, front.channels, outputs, front.stages, reservoir, front.rate, front.measure()
+    )
 
 
 def train_model(
@@ -78,9 +79,11 @@ def train_model(
         timing = Timing(design.step_rate / every, period and period * every)
         head = task.head(config, design.outputs, timing, design.washout // every)
         fit = fit_readout(design, KernelChain, config.readout.ridge, holdout, progress)
-        readout, config = _rounded(fit, config, every)
+        readout, config = rounded_readout(fit, config, every)
     program = Program((*design.stages, readout, head))
-    bundle = Bundle(program, design.corpus.rate, design.channels, design.outputs, effective(config))
+    bundle = Bundle(
+        program, design.corpus.rate, design.channels, design.outputs, effective(config), design.notes
+    )
     return Trained(bundle, design, config.readout.ridge or 0.0)
 
 
@@ -123,10 +126,11 @@ def _weighted_rows(design: Design, chain_type: ChainType, holdout: float) -> Ite
         count = sum(len(rows.states) for rows in design.rows(index, chain_type)) if weights else 0
         for rows in design.rows(index, chain_type):
             kept = int(np.searchsorted(rows.positions, end))
-            yield Rows(*(part[:kept] for part in rows)), weights[index] / count if weights else 1.0
+            early = Rows(rows.states[:kept], rows.targets[:kept], rows.positions[:kept])
+            yield early, weights[index] / count if weights else 1.0
 
 
-def _rounded(fit: Fit, config: Config, every: int) -> tuple[stages.Readout, Config]:
+def rounded_readout(fit: Fit, config: Config, every: int) -> tuple[stages.Readout, Config]:
     """The integer readout, and the configuration with what was chosen for it."""
     solution, moments, factor = fit
     for attempt in range(40):

@@ -1,0 +1,1 @@
+"""Searching for a configuration within a budget."""

@@ -1,0 +1,51 @@
+"""Limits on a model's cost, checked by compiling and running it."""
+
+from dataclasses import dataclass
+
+from echolet_codegen.bundle import Bundle
+from echolet_codegen.program import period_of
+from echolet_codegen.toolchain import check_core
+from echolet_sim.profiler import Profile, profile
+
+from ..training.corpus import Corpus
+
+# The stages that grow with the reservoir, and about how much of their flash is code and the activation's table.
+_GROWING = ("ring", "sparse", "nvar", "readout", "adaptive")
+_FIXED_FLASH = 700
+
+
+@dataclass(frozen=True)
+class Budget:
+    core: str = "cortex-m4"
+    max_flash: int | None = None
+    max_ram: int | None = None
+    max_instructions: int | None = None
+
+    def __post_init__(self) -> None:
+        check_core(self.core)
+
+    def measure(self, bundle: Bundle, corpus: Corpus, steps: int) -> Profile:
+        """The cost over the start of the first training recording."""
+        period = period_of([stage for stage in bundle.program.stages if stage.period]) or 1
+        signals = corpus.pieces(corpus.entries[0])[0].signals[: steps * period]
+        return profile(bundle, [bundle.to_counts(signals)], self.core)
+
+    def excesses(self, cost: Profile) -> list[str]:
+        uses = (
+            (cost.flash, self.max_flash, "bytes of flash"),
+            (cost.ram + cost.stack, self.max_ram, "bytes of RAM with stack"),
+            (cost.instructions, self.max_instructions, "instructions a sample"),
+        )
+        return [f"{used:,.0f} {what}, over {limit:,}" for used, limit, what in uses if limit and used > limit]
+
+    def room(self, cost: Profile) -> float:
+        """About how many times larger this model's reservoir could be."""
+        growing = [stage for stage in cost.stages if stage.stage.startswith(_GROWING)]
+        uses = (
+            (cost.flash, sum(stage.flash for stage in growing) - _FIXED_FLASH, self.max_flash),
+            (cost.ram + cost.stack, sum(stage.ram for stage in growing), self.max_ram),
+            (cost.instructions, sum(stage.instructions for stage in growing), self.max_instructions),
+        )
+        return min(
+            (1 + (limit - used) / max(part, 1) for used, part, limit in uses if limit), default=float("inf")
+        )

@@ -1,0 +1,187 @@
+"""Bayesian search with Optuna's tree-structured Parzen estimator."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from echolet_codegen.errors import CheckError, InputError
+from echolet_codegen.files import PathLike, write_file
+from echolet_sim.profiler import Profile
+
+from ..config.loading import load_config, toml_text
+from ..config.schema import Config
+from ..data.dataset import Dataset, Entry
+from ..evaluation.evaluator import Tuner
+from ..tasks import task_for
+from ..tasks.base import Task
+from ..training.corpus import with_events_read
+from ..training.harvest import Progress
+from ..training.threads import cores, in_order, one_blas_thread
+from ..training.trainer import Trained, train_model, training_entries
+from . import storage
+from .budget import Budget
+from .objective import Objective, Scored
+
+if TYPE_CHECKING:
+    from optuna import Study, Trial
+    from optuna.trial import FrozenTrial
+
+_RANDOM_TRIALS = 8
+_CONFIRMING_STEPS = 5000
+# A fixed number of trials at once makes a nested search come out the same on any computer.
+_NESTED_BATCH = 4
+
+
+def _ask(study: "Study", objective: Objective, seed: int) -> tuple["Trial", dict[str, Any], float]:
+    samplers, trial = storage.optuna_module().samplers, study.ask()
+    # Seeding by the trial's number keeps workers, and a resumed run, from drawing the same points.
+    state = int(np.random.SeedSequence([seed, trial.number]).generate_state(1)[0])
+    study.sampler = samplers.TPESampler(seed=state, n_startup_trials=_RANDOM_TRIALS, constant_liar=True)
+    if trial.number == 0:
+        study.sampler = samplers.PartialFixedSampler(objective.space.start(), study.sampler)
+    return trial, *objective.space.suggest(trial)
+
+
+def _sizes(cost: Profile) -> dict[str, float]:
+    return {"flash": cost.flash, "ram": cost.ram, "stack": cost.stack, "instructions": cost.instructions}
+
+
+def _search(
+    study: "Study",
+    objective: Objective,
+    seed: int,
+    trials: int,
+    time_limit: float | None,
+    batch: int,
+    progress: Progress | None,
+) -> None:
+    began = time.monotonic()
+
+    def attempt(asked: tuple["Trial", dict[str, Any], float]) -> Scored | str:
+        try:
+            return objective(*asked[1:])
+        except (CheckError, InputError) as error:
+            return str(error)
+
+    while True:
+        done = sum(trial.state.name in ("COMPLETE", "PRUNED") for trial in study.get_trials(deepcopy=False))
+        if progress:
+            progress(min(done, trials), trials)
+        if done >= trials or (done and time_limit is not None and time.monotonic() - began >= time_limit):
+            return
+        asked = [_ask(study, objective, seed) for _ in range(min(batch, trials - done))]
+        for (trial, *_), result in zip(asked, in_order(attempt, asked, min(batch, cores())), strict=True):
+            if isinstance(result, str):
+                trial.set_user_attr("refused", result)
+                study.tell(trial, state=storage.optuna_module().trial.TrialState.PRUNED)
+                continue
+            facts = {
+                "score": result.score,
+                "metric": result.metric,
+                "kind": result.settings["reservoir.kind"],
+            }
+            facts |= {"features": result.bundle.program.readout.inputs, **_sizes(result.cost)}
+            trial.set_user_attr("facts", facts)
+            trial.set_user_attr("settings", result.settings)
+            trial.set_user_attr("model", storage.packed(result.bundle))
+            study.tell(trial, result.error)
+
+
+def _winner(
+    study: "Study", entries: Sequence[Entry], task: Task, given: Config, budget: Budget
+) -> tuple["FrozenTrial", Trained, Profile]:
+    """The best trial that still fits when it is trained on all the entries and compiled."""
+    refusals = [
+        trial.user_attrs["refused"]
+        for trial in study.get_trials(deepcopy=False)
+        if "refused" in trial.user_attrs
+    ]
+    for trial in sorted(
+        storage.finished(study), key=lambda trial: (trial.value, trial.user_attrs["facts"]["flash"])
+    ):
+        trained = train_model(entries, task, load_config(given, trial.user_attrs["settings"]))
+        cost = budget.measure(trained.bundle, trained.design.corpus, _CONFIRMING_STEPS)
+        if not (excesses := budget.excesses(cost)):
+            return trial, trained, cost
+        refusals.append(" and ".join(excesses))
+    raise CheckError(f"no trial gave a model within the budget on {budget.core}; the first had {refusals[0]}")
+
+
+def _check_limits(trials: int, time_limit: float | None, jobs: int | None = None) -> None:
+    if trials < 1 or (jobs is not None and jobs < 1) or not (time_limit is None or time_limit >= 0):
+        raise InputError("trials and jobs must be at least 1, and the time limit cannot be negative")
+
+
+def nested_tuner(trials: int = 30, time_limit: float | None = None, **limits: Any) -> Tuner:
+    _check_limits(trials, time_limit)
+    budget = Budget(**limits)
+    storage.optuna_module()
+
+    def tuner(entries: Sequence[Entry], task: Task, given: Config) -> Config:
+        study = storage.open_study(None, "nested")
+        with one_blas_thread():
+            _search(
+                study,
+                Objective(entries, task, given, budget),
+                given.seed,
+                trials,
+                time_limit,
+                _NESTED_BATCH,
+                None,
+            )
+            return load_config(given, _winner(study, entries, task, given, budget)[0].user_attrs["settings"])
+
+    return tuner
+
+
+def tune_dataset(
+    dataset: Dataset,
+    given: Config,
+    budget: Budget,
+    trials: int,
+    time_limit: float | None,
+    location: PathLike | None,
+    jobs: int | None,
+    output: PathLike | None,
+    progress: Progress | None,
+) -> dict[str, Any]:
+    _check_limits(trials, time_limit, jobs)
+    if (
+        output is not None
+        and Path(output).exists()
+        and (Path(output).suffix != ".toml" or Path(output).is_dir())
+    ):
+        raise InputError(f"{output}: this exists and is not a .toml file; choose another name")
+    storage.optuna_module()
+    entries = with_events_read(training_entries(dataset))
+    task = task_for(given, entries, dataset.name)
+    with one_blas_thread(), storage.storage_errors(location):
+        objective = Objective(entries, task, given, budget)
+        study = storage.open_study(location, storage.study_name(entries, given, budget))
+        _search(study, objective, given.seed, trials, time_limit, jobs or cores(), progress)
+        trial, trained, cost = _winner(study, entries, task, given, budget)
+        scored = storage.finished(study)
+    config = trained.bundle.config
+    if output is not None:
+        write_file(output, toml_text(config))
+    facts = trial.user_attrs["facts"]
+    report = {
+        "trial": trial.number,
+        "trials": len(scored),
+        "metric": facts["metric"],
+        "score": facts["score"],
+    }
+    report |= {"core": budget.core, **_sizes(cost), "fingerprint": trained.bundle.fingerprint}
+    return report | {"config": config, "tradeoff": _tradeoff(scored)}
+
+
+def _tradeoff(trials: Sequence["FrozenTrial"]) -> list[dict[str, Any]]:
+    """The trials that no smaller one beats, smallest first."""
+    front: list[FrozenTrial] = []
+    for trial in sorted(trials, key=lambda trial: (trial.user_attrs["facts"]["flash"], trial.value)):
+        if not front or trial.values[0] < front[-1].values[0]:
+            front.append(trial)
+    return [{"number": trial.number} | trial.user_attrs["facts"] for trial in front]

@@ -1,0 +1,133 @@
+"""What the search may change, and how far. Ranges lie around the defaults that the data gave."""
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..config.schema import Config
+from ..training.trainer import Trained
+
+if TYPE_CHECKING:
+    from optuna import Trial
+
+KINDS = ("esn", "ip", "r2sp", "nvar")
+
+
+class Range(NamedTuple):
+    start: float
+    low: float
+    high: float
+    log: bool = False
+
+
+def _around(value: float, down: float, up: float, most: float = 1e6) -> Range:
+    value = min(value, most)
+    return Range(value, value / down, min(value * up, most), log=True)
+
+
+class Space:
+    """A key that the user set is not searched."""
+
+    def __init__(self, given: Config, defaults: Trained, slow_readout: bool) -> None:
+        config = defaults.design.config
+        self._step_rate = defaults.design.step_rate
+        self.fixed = {
+            f"{section}.{key}"
+            for section in ("reservoir", "readout", "training", "head")
+            for key in getattr(given, section).model_fields_set
+        }
+        reservoir, head = config.reservoir, config.head
+        fastest, slowest = (
+            (reservoir.time_constant or [1 / self._step_rate])[0],
+            max(reservoir.time_constant or [1]),
+        )
+        self._units = {
+            "reservoir.spectral_radius": Range(min(max(reservoir.spectral_radius, 0.1), 1.2), 0.1, 1.2),
+            "reservoir.input_scaling": _around(reservoir.input_scaling, 2.5, 2.5, 100),
+            "reservoir.bias": Range(min(max(reservoir.bias, 0.2), 1.4), 0.2, 1.4),
+        }
+        self._times = {
+            "slowest": _around(slowest, 3, 3),
+            "spread": Range(slowest / fastest, 1, 4 * slowest / fastest, True),
+        }
+        self._ranges = (
+            {"readout.ridge": _around(max(defaults.ridge, 1e-6), 10, 30)}
+            if config.readout.method == "ridge"
+            else {}
+        )
+        self._ranges |= {
+            "events": {
+                "head.threshold": Range(0.45, 0.3, 0.6),
+                "head.min_duration": _around(max(head.min_duration, 1e-6), 1.5, 1.5),
+                "head.onset": Range(0.3, 0.2, 0.4),
+            },
+            "peaks": {
+                "head.threshold": Range(0.4, 0.15, 0.6),
+                "head.dead_time": _around(max(head.dead_time, 1e-6), 1.5, 1.5),
+                "head.delay": _around(max(head.delay, 1e-6), 2, 2),
+            },
+            "classify": {"head.window": _around(max(defaults.design.corpus.durations), 30, 1)},
+            "regress": {"head.smoothing": Range(0, 0, slowest / 4)},
+        }[str(config.task)]
+        if head.pooling == "last":
+            self._ranges.pop("head.window", None)
+        if head.release is not None:
+            self.fixed.add("head.threshold")
+        self._choices: dict[str, tuple[Any, ...]] = {"reservoir.kind": (reservoir.kind,)}
+        if "reservoir.kind" not in self.fixed:
+            # NG-RC has none of a reservoir's keys, so setting one of them rules it out.
+            self._choices["reservoir.kind"] = KINDS[:-1] if given.reservoir.model_fields_set else KINDS
+        if not config.readout.adaptive:
+            self._choices["readout.bits"] = (8, 12)
+        # Automatic gain evens out how briskly people move. Its time constant spans several events.
+        self._gain = {"kind": "gain", "time_constant": _short(40 * slowest)}
+        if config.task == "events" and "frontend" not in given.model_fields_set:
+            self._choices["gain"] = (False, True)
+        if slow_readout and "readout.rate" not in self.fixed:
+            self._choices["every"] = (1, 2, 3, 4)
+
+    def start(self) -> dict[str, Any]:
+        """The first trial: the defaults, as large as the budget allows."""
+        ranges = self._units | self._times | self._ranges
+        return (
+            {key: span.start for key, span in ranges.items()}
+            | {k: v[0] for k, v in self._choices.items()}
+            | {"size": 1.0}
+        )
+
+    def suggest(self, trial: "Trial") -> tuple[dict[str, Any], float]:
+        """Dotted settings, and the share of the largest reservoir that would fit."""
+
+        def draw(ranges: dict[str, Range]) -> dict[str, float]:
+            free = {key: span for key, span in ranges.items() if key not in self.fixed}
+            return {
+                key: _short(trial.suggest_float(key, s.low, s.high, log=s.log)) for key, s in free.items()
+            }
+
+        choices = {
+            key: options
+            for key, options in self._choices.items()
+            if key == "reservoir.kind" or key not in self.fixed
+        }
+        settings: dict[str, Any] = {
+            key: trial.suggest_categorical(key, options) for key, options in choices.items()
+        }
+        if (every := settings.pop("every", 1)) > 1:
+            settings["readout.rate"] = self._step_rate / every
+        if settings.pop("gain", False):
+            settings["frontend"] = [self._gain]
+        times = draw(self._times)
+        if settings["reservoir.kind"] != "nvar":
+            settings |= draw(self._units)
+            if not self.fixed & {"reservoir.leak", "reservoir.time_constant"}:
+                settings["reservoir.time_constant"] = [
+                    _short(times["slowest"] / times["spread"]),
+                    times["slowest"],
+                ]
+        elif "reservoir.stride" not in self.fixed:
+            settings["reservoir.stride"] = min(math.ceil(times["slowest"] * self._step_rate / 4), 256)
+        # A range that passes 1 lets the search ask for the very largest.
+        return settings | draw(self._ranges), min(trial.suggest_float("size", 0.1, 1.3), 1.0)
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.3g}")
