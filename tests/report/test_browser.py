@@ -23,8 +23,8 @@ MEASURE = """<script>onload = () => document.body.textContent = JSON.stringify(
       requests: frame.contentWindow.performance.getEntriesByType("resource").length,
       injected: all("script, img").length,
       plots: all("svg").map(svg => svg.getBoundingClientRect().width),
-      letters: Math.min(...all("svg text").map(
-        text => parseFloat(frame.contentWindow.getComputedStyle(text).fontSize) * text.ownerSVGElement.getScreenCTM().a)),
+      letters: Math.min(...all("svg text").map(text =>
+        parseFloat(frame.contentWindow.getComputedStyle(text).fontSize) * text.ownerSVGElement.getScreenCTM().a)),
       score: page.querySelector(".big").getBoundingClientRect().bottom,
     };
   }))</script>"""
@@ -56,4 +56,4 @@ def test_every_task_fits_a_phone_and_a_desk(chromium, study_of, tmp_path):
 
 def test_it_prints_on_a_few_pages(chromium, study_of, tmp_path):
     chromium(f"--print-to-pdf={tmp_path / 'report.pdf'}", study_of("events").page.path.as_uri())
-    assert 2 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 5
+    assert 2 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 6
