@@ -16,9 +16,10 @@ from .csources import render, source
 from .ctext import literal
 from .emit_link import served_sources
 from .errors import CheckError, InputError, ToolError
-from .toolchain import device_image
+from .toolchain import device_image, zig
 
 _COMMON = ("board.h", "serial.h", "serial.c", "startup.c", "main.c")
+_HOOKS = ("board_read_sensor", "board_store_readout", "board_restore_readout")
 # For calls and an interrupt, beyond the self-test's own arrays.
 _STACK_MARGIN = 1024
 
@@ -67,18 +68,24 @@ def build_firmware(
         "BOARD_NAME": literal(board.name),
         "BOARD_UART_INTERRUPTS": f"{sum(1 << line for line in set(board.uart_interrupts))}U",
     }
-    flags = ["-fdebug-compilation-dir=.", *(f"-D{key}={value}" for key, value in defines.items())]
+    flags = [f"-D{key}={value}" for key, value in defines.items()]
+    flags += [
+        "-fdebug-compilation-dir=.",
+        f"-fdebug-prefix-map={zig().parent}=zig",
+    ]  # no path of this computer
     content = device_image(files, board.core, "image_reset", flags).read_bytes()
 
     elf = ELFFile(io.BytesIO(content))
     symbols = {symbol.name: symbol for symbol in elf.get_section_by_name(".symtab").iter_symbols()}
+    if extra and all(symbols[hook]["st_shndx"] == "SHN_UNDEF" for hook in _HOOKS if hook in symbols):
+        raise InputError(f"{next(iter(extra))}: it must define 'bool board_read_sensor(int32_t *counts)'")
     arrays = 4 * (bundle.program.input.inputs + 2 * bundle.program.head.outputs)
     firmware = Firmware(
         board,
         content,
         _flash_content(elf, board),
         ram=symbols["image_bss_end"]["st_value"] - board.ram.start,
-        stack=symbols["firmware_state"]["st_size"] + arrays + _STACK_MARGIN,
+        stack=arrays + _STACK_MARGIN,
     )
     _check_fit(firmware)
     return firmware

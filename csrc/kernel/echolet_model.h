@@ -18,6 +18,7 @@ typedef struct echolet_model {
     bool (*step)(void *state, const int32_t *counts, int32_t *result);
     bool (*finish)(void *state, int32_t *result);
     int (*selftest)(void);
+    int (*selftest_in)(void *state); /* for a chip with no room for a second state; it ends as after init */
     /* Zero and null unless the readout is adaptive. */
     size_t readout_bytes;
     void (*learn)(void *state, const int32_t *targets);

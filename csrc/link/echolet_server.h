@@ -16,13 +16,10 @@ enum {
     ECHOLET_STREAM,
     ECHOLET_STAGE_READOUT,
     ECHOLET_COMMIT_READOUT,
-    ECHOLET_BYE,
-    ECHOLET_REPLY = 0x80, /* added to the request's type */
-    ECHOLET_SAMPLES = 0xF0,
-    ECHOLET_DAMAGED,
-    ECHOLET_NO_SESSION,
-    ECHOLET_REFUSED
+    ECHOLET_BYE
 };
+enum { ECHOLET_REPLY = 0x80 }; /* added to the request's type */
+enum { ECHOLET_SAMPLES = 0xF0, ECHOLET_DAMAGED, ECHOLET_NO_SESSION, ECHOLET_REFUSED };
 enum { ECHOLET_HAS_CLOCK = 1, ECHOLET_HAS_SENSOR = 2, ECHOLET_IS_EMULATED = 4 };
 enum { ECHOLET_BOARD_NAME_BYTES = 32, ECHOLET_STALE_REQUESTS = 1024 };
 
@@ -197,6 +194,22 @@ static inline uint8_t *echolet_snapshot(const echolet_server *server, uint32_t w
     return next;
 }
 
+/* In the model's own state, as a small chip has no room for another. The readout waits in its staging buffer.
+ */
+static inline uint8_t *echolet_run_selftest(const echolet_server *server, uint8_t *next)
+{
+    const echolet_model *model = server->model;
+    server->link->staged = 0;
+    server->link->samples = 0;
+    if (server->readout) {
+        model->save_readout(server->state, server->readout);
+    }
+    const bool passed = model->selftest_in(server->state) == 0;
+    const bool restored = !server->readout || model->load_readout(server->state, server->readout);
+    *next++ = passed && restored;
+    return next;
+}
+
 static inline uint8_t *echolet_start_stream(const echolet_server *server, uint32_t batch, uint8_t *next)
 {
     echolet_link *link = server->link;
@@ -267,8 +280,7 @@ static inline uint8_t *echolet_carry_out(const echolet_server *server, size_t si
     case ECHOLET_SNAPSHOT:
         return has_word ? echolet_snapshot(server, word, next) : NULL;
     case ECHOLET_SELFTEST:
-        *next++ = model->selftest() == 0;
-        return next;
+        return echolet_run_selftest(server, next);
     case ECHOLET_STREAM:
         return has_word ? echolet_start_stream(server, word, next) : NULL;
     case ECHOLET_STAGE_READOUT:

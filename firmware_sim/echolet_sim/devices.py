@@ -1,12 +1,16 @@
 """Devices for the simulator to serve: the link and model C on this computer, or a board's image under QEMU."""
 
 import contextlib
+import ctypes
+import functools
 import shutil
+import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -39,7 +43,7 @@ class Device(Protocol):
     def close(self) -> None: ...
 
 
-_WIRES = cffi.FFI()
+_WIRES: Any = cffi.FFI()
 _WIRES.cdef("""typedef struct {
     void *input; size_t input_left; void *output; size_t output_size, output_capacity;
     void *samples; size_t samples_left; bool streaming; uint32_t samples_taken;
@@ -66,7 +70,7 @@ class NativeDevice:
         self._memory = np.zeros(self._library.simulated_bytes() // 8 + 1, np.int64)
         self._output = np.zeros(_OUTPUT_BYTES, np.uint8)
         self._device = address(self._memory)
-        self._wires: Any = _WIRES.new("simulated_wires *")
+        self._wires = _WIRES.new("simulated_wires *")
         self._wires.output, self._wires.output_capacity = address(self._output), _OUTPUT_BYTES
         self._sensor = None if sensor is None else np.ascontiguousarray(sensor, np.int32)
         self._rate = bundle.rate * speed
@@ -120,6 +124,14 @@ def qemu_command(board: Board) -> list[str]:
     return [program, "-M", board.qemu, "-display", "none", "-monitor", "none", "-nic", "none"]
 
 
+def _end_with_parent() -> Callable[[], object] | None:
+    """Where the system can, see to it that QEMU does not outlive us even if we are killed."""
+    if sys.platform != "linux":
+        return None
+    set_parent_death_signal = 1
+    return functools.partial(ctypes.CDLL(None).prctl, set_parent_death_signal, int(signal.SIGKILL))
+
+
 class QemuDevice:
     """Boots Intel HEX text, the same that is flashed, with the board's UART on a loopback socket."""
 
@@ -144,6 +156,7 @@ class QemuDevice:
                     stdout=log,
                     stderr=log,
                     start_new_session=True,  # Ctrl-C is for us, who then stop QEMU
+                    preexec_fn=_end_with_parent(),
                 )
                 stack.callback(self._process.wait)
                 stack.callback(self._process.kill)

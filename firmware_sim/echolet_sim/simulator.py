@@ -18,6 +18,7 @@ from .devices import Device, NativeDevice, QemuDevice, qemu_command
 from .faults import Faults, Line
 
 _BUSY_SECONDS, _IDLE_SECONDS = 0.002, 0.05
+_MOST_UNSENT = 2**22
 _BOOT_TEXT = b"Echolet simulator\r\n"
 
 
@@ -43,11 +44,12 @@ class Terminal:
         except BlockingIOError:
             return b""
 
-    def write(self, data: bytes) -> None:
-        # As on a UART, what nobody reads in time is lost.
+    def write(self, data: bytes) -> bytes:
+        """Returns what there is no room for yet."""
         with contextlib.suppress(BlockingIOError):
             while data:
                 data = data[os.write(self._near, data) :]
+        return data
 
     def close(self) -> None:
         os.close(self._near)
@@ -84,10 +86,13 @@ class Loopback:
         self._hang_up()
         return b""
 
-    def write(self, data: bytes) -> None:
-        if self._client is not None and data:
-            with contextlib.suppress(OSError):
-                self._client.send(data)
+    def write(self, data: bytes) -> bytes:
+        try:
+            return data[self._client.send(data) :] if self._client and data else b""
+        except BlockingIOError:
+            return data
+        except OSError:
+            return b""
 
     def _hang_up(self) -> None:
         if self._client is not None:
@@ -121,7 +126,7 @@ class Simulator:
 
     def serve(self) -> None:
         """Until `stop`, which to a client is like unplugging."""
-        device, endpoint = self._device, self._endpoint
+        device, endpoint, unsent = self._device, self._endpoint, b""
         with contextlib.closing(device), contextlib.closing(endpoint):
             while not self._stopping:
                 received = self.to_device.carry(endpoint.read())
@@ -132,10 +137,13 @@ class Simulator:
                 if self.resets > self._resets_done:
                     self._resets_done = self.resets
                     device.reset()
-                    endpoint.write(_BOOT_TEXT)
-                endpoint.write(self.to_host.carry(device.exchange(received)))
-                wait = _BUSY_SECONDS if device.busy else _IDLE_SECONDS
-                select.select([*endpoint.wakers(), *device.wakers()], [], [], wait)
+                    unsent += _BOOT_TEXT
+                # A sped-up sensor waits for a slow client, so that only the faults asked for lose bytes.
+                if received or not unsent:
+                    unsent += self.to_host.carry(device.exchange(received))
+                unsent = endpoint.write(unsent)[-_MOST_UNSENT:]
+                wait = _BUSY_SECONDS if device.busy or unsent else _IDLE_SECONDS
+                select.select([*endpoint.wakers(), *([] if unsent else device.wakers())], [], [], wait)
 
     def reset(self) -> None:
         """Press the device's reset button. Any thread may."""

@@ -7,8 +7,8 @@
 #pragma weak board_store_readout
 #pragma weak board_restore_readout
 
-model_state firmware_state;
-model_link firmware_link;
+static model_state firmware_state;
+model_link firmware_link; /* a replayed sensor looks at it */
 
 static uint32_t micros(void *context)
 {

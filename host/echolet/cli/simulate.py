@@ -65,5 +65,5 @@ def simulate(
         served.serve()
     injected = served.to_device.injected + served.to_host.injected
     counted = "".join(f", {count:,} {fault}" for fault, count in sorted(injected.items()))
-    resets = f", {served.resets} resets" * bool(served.resets)
+    resets = f", {served.resets} reset{'s' * (served.resets > 1)}" * bool(served.resets)
     note(f"{served.to_device.bytes:,} bytes in, {served.to_host.bytes:,} out{counted}{resets}")

@@ -45,6 +45,15 @@ def _parse(arrived: float, text: str) -> _Line:
     return _Line(arrived, text, tuple(name for name, _ in pairs), [value for _, value in pairs])
 
 
+def _is_header(line: _Line, sample: _Line) -> bool:
+    # "Sensor is ready" has three words, but names no three columns that commas separate.
+    alike = all((mark in line.text.strip(",;")) == (mark in sample.text.strip(",;")) for mark in ",;\t")
+    named = all(re.match(r"[#\s]*[^\W\d][^!]*(?<![.:])$", cell) for cell in line.cells)
+    return (
+        alike and named and len(line.cells) == len(sample.cells) > 1 and line.text.expandtabs().isprintable()
+    )
+
+
 class LineReader:
     """Holds lines back until several in a row agree about the columns, or until `settle`."""
 
@@ -89,21 +98,12 @@ class LineReader:
     def _settle_on(self, shape: tuple[str, ...]) -> None:
         first = next(index for index, line in enumerate(self._lines) if line.names == shape)
         self._shape, self.names = shape, list(shape)
-        if first and not any(shape):
-            above, sample = self._lines[first - 1], self._lines[first]
-            # "Sensor is ready" has three words, but names no three columns that commas separate.
-            alike = all(
-                (mark in above.text.strip(",;")) == (mark in sample.text.strip(",;")) for mark in ",;\t"
-            )
-            named = all(re.match(r"[#\s]*[^\W\d][^!]*(?<![.:])$", cell) for cell in above.cells)
-            if (
-                alike
-                and named
-                and len(above.cells) == len(shape) > 1
-                and above.text.expandtabs().isprintable()
-            ):
-                self.names = [cell.lstrip("# ") for cell in above.cells]
-        del self._lines[:first]
+        start = first
+        for index in range(first - 1, max(first - _LINES_TO_SETTLE, 0) - 1, -1) if not any(shape) else ():
+            if _is_header(self._lines[index], self._lines[first]):
+                self.names, start = [cell.lstrip("# ") for cell in self._lines[index].cells], index + 1
+                break
+        del self._lines[:start]
 
     def rows(self) -> list[Row]:
         """The rows since the last call. A value that is not finite is an empty cell."""

@@ -55,7 +55,7 @@ def with_row(manifest: Path, fields: Mapping[str, str | Path | None]) -> bytes:
     if header is None or not is_manifest(file):
         raise InputError(f"{manifest}: this is not a dataset's manifest, which has a column named 'file'")
     try:
-        pieces = re.split(r"(\r\n|\r|\n)", content.decode(encoding).rstrip("\0\x1a"))
+        pieces = re.split(r"(\r\n|\r|\n)", content.decode(encoding, "surrogateescape").rstrip("\0\x1a"))
         newline = pieces[1] if len(pieces) > 1 else "\n"
         added = [key for key in row if key not in header.places]
         if added:
@@ -66,7 +66,7 @@ def with_row(manifest: Path, fields: Mapping[str, str | Path | None]) -> bytes:
         for key, value in row.items():
             cells[places[key]] = escaped(value)
         text = "".join(pieces).rstrip("\r\n") + newline
-        return (text + _line(cells, header.separator) + newline).encode(encoding)
+        return (text + _line(cells, header.separator) + newline).encode(encoding, "surrogateescape")
     except UnicodeError:
         raise InputError(f"{manifest}: its encoding cannot hold the new row; save it as UTF-8") from None
 

@@ -45,6 +45,7 @@ class Monitor:
         self._reference = Reference(program)
         # The sample that the reference expects, or None when it is out of step.
         self._next: int | None = None
+        self._origin = 0
         self._begun = False
 
     @property
@@ -68,7 +69,8 @@ class Monitor:
             if not self._begun:
                 if self.tally.resets:
                     self._device.greet()
-                self._next, self._begun = self.stream.begin(), True
+                self._next = self._origin = self.stream.begin()
+                self._begun = True
                 self._reference.reset()
             elif self._next is None:
                 self._reference.restore(self._device.ask_snapshot())
@@ -107,31 +109,44 @@ class Monitor:
             self._clipped += np.count_nonzero(np.abs(batch.counts - stage.zero) > stage.reach, axis=0)
             if batch.lost:
                 self.tally.lost += batch.lost
-                self._tell(
-                    f"{batch.first / self._bundle.rate:.2f} s: lost {batch.lost} samples; resynchronising"
-                )
-            self._check(batch)
+                lost = f"{batch.lost} sample{'s' * (batch.lost > 1)}"
+                self._tell(f"{batch.first / self._bundle.rate:.2f} s: lost {lost}; resynchronising")
             if batch.results:
                 samples = batch.first + np.array(list(batch.results))
                 decisions += self._decisions(np.array(list(batch.results.values())), samples)
+        self._check(batches)
         return decisions
 
-    def _check(self, batch: Batch) -> None:
-        if batch.first != self._next:
+    def _check(self, batches: list[Batch]) -> None:
+        """Feeds the reference all that follows on at once, which lets a host that is behind catch up."""
+        following = []
+        for batch in batches:
+            if batch.first == self._next:
+                following.append(batch)
+                self._next += len(batch.counts)
+                continue
             self.tally.unchecked += len(batch.counts)
             if self._next is not None and batch.first > self._next:
                 self._next = None
+        if not following:
             return
         with self._device.session.parsing():  # the reference may have taken a broken device's state
-            trace = self._reference.feed(batch.counts)
-        check = 0
-        for digest in trace.digests.tolist():
-            check = (check * MULTIPLIER + digest) & MASK
-        results = {int(row): trace.results[row].tolist() for row in np.flatnonzero(trace.fired)}
-        if (check, results) == (batch.check, batch.results):
-            self.tally.agreed += len(batch.counts)
-            self._next += len(batch.counts)
-            return
+            trace = self._reference.feed(np.concatenate([batch.counts for batch in following]))
+        for index, batch in enumerate(following):
+            start, count = batch.first - following[0].first, len(batch.counts)
+            check = 0
+            for digest in trace.digests[start : start + count].tolist():
+                check = (check * MULTIPLIER + digest) & MASK
+            results = {
+                row: trace.results[start + row].tolist() for row in range(count) if trace.fired[start + row]
+            }
+            if (check, results) != (batch.check, batch.results):
+                self._differ(batch)
+                self.tally.unchecked += sum(len(later.counts) for later in following[index + 1 :])
+                return
+            self.tally.agreed += count
+
+    def _differ(self, batch: Batch) -> None:
         if not self.tally.differed:
             self._tell(
                 f"MISMATCH: the device differs from the reference in samples {batch.first} to "
@@ -141,12 +156,11 @@ class Monitor:
         self._next = None
 
     def _ending(self, result: Ints | None) -> list[Decision]:
-        lag = self._task.finish_lag * (self._bundle.program.period or 0)
-        return (
-            []
-            if result is None
-            else self._decisions(result[None], np.array([self.stream.position - 1 + lag]))
-        )
+        if result is None:
+            return []
+        period, position = self._bundle.program.period or 1, self.stream.position
+        last_step = position - (position - self._origin) % period - 1
+        return self._decisions(result[None], np.array([last_step + self._task.finish_lag * period]))
 
     def _decisions(self, results: Ints, samples: Ints) -> list[Decision]:
         with self._device.session.parsing():

@@ -94,6 +94,10 @@ class LineSource:
         reader = self._reader
         reader.settle()
         rows = reader.rows()
+        if reader.names is None and reader.last_text:
+            warn(
+                f"{self._port.name}: none of its lines is all numbers; the last was {quoted(reader.last_text)}"
+            )
         if reader.skipped:
             warn(
                 f"{self._port.name}: skipped {reader.skipped} line{'s' * (reader.skipped > 1)} without the "
@@ -146,6 +150,6 @@ def _greeted(port: Port, reader: LineReader, stopped: Callable[[], bool]) -> Ses
             return None
         if isinstance(error, Unplugged):
             raise
-        raise NoAnswer(f"{error}. It printed no line of numbers either; --lines waits for them") from None
+        raise NoAnswer(f"{error} (Nor did it print numbers; --lines waits for them.)") from None
     session.overhear = None
     return session

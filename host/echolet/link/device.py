@@ -95,6 +95,8 @@ class Device:
         return self._surviving(self.ask_snapshot)
 
     def selftest(self) -> bool:
+        """This starts a new recording."""
+        self._history = []
         return (
             self._surviving(lambda: self.session.request(Kind.SELFTEST, seconds=_SELFTEST_SECONDS)) == b"\1"
         )

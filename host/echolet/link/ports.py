@@ -58,6 +58,8 @@ class Port:
             raise NoPort(f"{self.name}: {_why_not_open(error)}") from None
         except (ValueError, TypeError, KeyError) as error:
             raise InputError(f"{self.name}: this is not a port or URL that can be opened: {error}") from None
+        except Exception as error:  # such as termios.error, for a baud rate that the adapter lacks
+            raise NoPort(f"{self.name}: cannot set the port to {baud} baud: {error}") from None
         self.opened = time.monotonic()
 
     def read(self, seconds: float = READ_SECONDS) -> bytes:

@@ -17,7 +17,7 @@ from .ports import READ_SECONDS, Port
 
 REQUEST_SECONDS = 5.0
 # Time for a board that resets when its port opens to get through its bootloader.
-HELLO_SECONDS = 6.0
+HELLO_SECONDS = 5.0
 _FIRST_RETRY, _QUICKEST_RETRY, _SLOWEST_RETRY = 0.25, 0.05, 1.0
 _HELLO = struct.Struct("<BBH8sI")
 _LONGEST_DESCRIPTION = 2**24
@@ -170,9 +170,7 @@ class Session:
                 f"no whole answer in {waited}: the line damages too many bytes, or the device keeps resetting"
             )
         if not self._heard:
-            return (
-                f"the port is open but silent (nothing for {waited}); the board is not running Echolet's link"
-            )
+            return f"the port is open but silent (nothing for {waited}); is the board running Echolet's link?"
         if sum(32 <= byte < 127 or byte in b"\r\n\t" for byte in self._heard) > 0.9 * len(self._heard):
             line = max(self._heard.decode(errors="replace").splitlines(), key=len)[:60]
             return f"the device prints text ({line!r}) but does not answer; it is not running Echolet's link"

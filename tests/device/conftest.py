@@ -1,0 +1,23 @@
+from pathlib import Path
+
+import pytest
+from serial.tools import list_ports
+
+from device.rigs import ECHOLET, run
+from echolet.device import daplink, flashing
+
+
+@pytest.fixture(autouse=True)
+def nothing_attached(monkeypatch):
+    """No test may find, let alone flash, a board that happens to be plugged in."""
+    monkeypatch.setattr(list_ports, "comports", list)
+    monkeypatch.setattr(daplink, "mount_points", list)
+    monkeypatch.setattr(flashing, "find_probes", lambda *_: [])
+
+
+@pytest.fixture(scope="session")
+def gesture_model(shared_data, tmp_path_factory):
+    path = tmp_path_factory.mktemp("gestures") / "gestures.echolet"
+    config = Path(__file__).parents[2] / "examples" / "gestures" / "config.toml"
+    run(*ECHOLET, "train", shared_data / "gestures" / "dataset.csv", "-c", config, "-o", path)
+    return path

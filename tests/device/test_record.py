@@ -1,0 +1,255 @@
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+
+from device.rigs import ECHOLET, counts_for, echolet, model, scripted, simulating, terminal, wait_until
+from echolet.cli.record import record
+from echolet.data.dataset import open_dataset
+from echolet.data.events import read_events
+from echolet.data.reading import read
+from echolet.device.keys import Marker
+from echolet.device.lines import LineReader, Row
+from echolet.device.listing import add_row
+from echolet.device.recorder import Recorder
+from echolet.link import session
+from echolet_codegen.bundle import Bundle, Channel
+from echolet_codegen.errors import DataWarning, InputError, LinkError
+from echolet_sim.faults import Faults
+from echolet_sim.simulator import simulate
+
+
+def parsed(text, arrived=1.0):
+    reader = LineReader(opened=0.0)
+    for byte in text.encode():
+        reader.take(bytes([byte]), arrived)
+    reader.settle()
+    return reader.names, [(row.number, *row.cells) for row in reader.rows()]
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("1,-2.5\r\n3,4e2\r\n", ["", ""]),
+        ("Booting v1.2\nSample rate = 104.00 Hz\n\naX,aY\n1, -2.5,\n3, 4e2,\n5,", ["aX", "aY"]),
+        ("X\tY (g)\r1\t-2.5\r3\t4e2\r", ["X", "Y (g)"]),
+        ("Sensor ready\n1;-2.5\n3;4e2\n", ["", ""]),
+        ("Found it!\n1  -2.5\n3  4e2\n", ["", ""]),
+        ("x:1,y:-2.5\nx:3,y:4e2\n", ["x", "y"]),
+        ("range: 4\nacc x = 1 acc y = -2.5\nacc x = 3 acc y = 4e2\n", ["acc x", "acc y"]),
+    ],
+)
+def test_lines_as_sketches_print_them(text, names):
+    assert parsed(text) == (names, [(0, "1", "-2.5"), (1, "3", "4e2")])
+
+
+def test_cut_damaged_and_missing_values():
+    _, rows = parsed("23,4\n1,2\n1,2,3,4\nbattery low\nnan,ovf\n5,6\n", arrived=0.001)
+    assert rows == [(0, "1", "2"), (2, "", ""), (3, "5", "6")]
+
+
+def test_a_damaged_first_line_does_not_hide_the_header():
+    assert parsed("a,b\n1,?2\n3,4\n") == (["a", "b"], [(1, "3", "4")])
+
+
+def recorded(tmp_path, names, rows, rate=None, keys=(), presses=()):
+    recorder = Recorder(tmp_path / "r.csv", rate, None, Marker(keys))
+    for row in rows:
+        recorder.press(dict(presses).get(row.number, ""))
+        recorder.add(names, [row])
+    return recorder, recorder.close()
+
+
+@pytest.mark.filterwarnings("ignore:.*recording breaks")
+def test_the_rate_is_measured_through_bunched_arrivals_and_pauses(tmp_path):
+    arrivals = np.ceil(np.arange(600) / 119 / 0.016) * 0.016 + 30 * (np.arange(600) >= 300)
+    recorder, problem = recorded(tmp_path, ["a"], [Row(n, t, [str(n % 7)]) for n, t in enumerate(arrivals)])
+    recording = read(tmp_path / "r.csv")
+    assert (problem, recorder.rate) == (None, pytest.approx(119, rel=0.002))
+    assert [round(segment.start) for segment in recording.segments()] == [0, 33]
+
+
+def test_a_burst_is_kept_without_an_invented_rate(tmp_path):
+    _, problem = recorded(tmp_path, ["a"], [Row(n, 0.0, [str(n % 2)]) for n in range(4)])
+    assert "--rate" in problem
+    assert (tmp_path / "r.csv").read_text() == "a\n0\n1\n0\n1\n"
+
+
+def test_keys_mark_spans_by_the_devices_own_clock(tmp_path):
+    rows = [Row(n, 0.0, [str(5000 + 10 * n), str(n % 3)]) for n in range(100)]
+    presses = {10: "w", 20: "W", 30: "tx", 40: "w", 50: " ", 60: "tt", 90: "t"}
+    recorder, _ = recorded(tmp_path, ["millis", "a"], rows, keys=["w=wave", "t==tap"], presses=presses)
+    events = read_events(tmp_path / "r.events.csv")
+    assert (recorder.rate, read(tmp_path / "r.csv").channels) == (100, ["a"])
+    assert (events.start.tolist(), events.end.tolist()) == ([0.1, 0.3, 0.4, 0.9], [0.2, 0.4, 0.5, 1.0])
+    assert events.labels == ["wave", "=tap", "wave", "=tap"]
+
+
+def test_a_bare_key_marks_instants(tmp_path):
+    recorded(tmp_path, ["a"], [Row(n, 0.0, ["1"]) for n in range(50)], 10, ["b"], {5: "b", 25: "bb"})
+    assert (tmp_path / "r.events.csv").read_text() == "time\n0.5\n2.5\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("", "utf-8"),
+        ("file,subject\nold.csv,Zoë", "utf-8"),
+        ("Participant;File name;Notes;;\r\nZoë;old.csv;fine;;\r\n", "utf-8-sig"),
+        ("My study\nfile\tsubject\nold.csv\tZoë\n\n", "utf-16"),
+        ("file,subject\r\nold.csv,Zoë\r\n", "cp1252"),
+        ("file\nold.csv\n", "utf-8"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
+def test_a_row_joins_a_manifest_however_it_was_saved(tmp_path, text, encoding):
+    manifest, new = tmp_path / "dataset.csv", tmp_path / "new one.csv"
+    manifest.write_bytes(text.encode(encoding))
+    for file in (tmp_path / "old.csv", new):
+        file.write_text("time,a\n0,1\n1,2\n")
+    add_row(manifest, {"file": new, "subject": "Renée", "label": '=a, "b"; c', "split": None})
+    *old, added = open_dataset(manifest).entries
+    assert (added.source, added.subject, added.label) == (new, "Renée", '=a, "b"; c')
+    assert [(e.name, e.subject or "Zoë", e.label) for e in old] == [("old", "Zoë", None)] * bool(text)
+    assert manifest.read_bytes().startswith(text[:4].encode(encoding))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"output": "taken.csv"}, "never replaces"),
+        ({"output": "r.edf"}, "ends in .csv"),
+        ({"label": "wave"}, "add --dataset"),
+        ({"dataset": "taken.csv"}, "not a dataset's manifest"),
+        ({"dataset": "r.csv"}, "two files"),
+        ({"keys": ["wave"]}, "one character"),
+        ({"keys": ["w=wave", "b"]}, "not both"),
+        ({"rate": -1}, "the rate must be"),
+        ({"duration": float("nan")}, "more than 0"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_is_recorded(tmp_path, options, message):
+    (tmp_path / "taken.csv").write_text("time,a\n0,1\n")
+    options = {
+        k: tmp_path / v if k in ("output", "dataset") else v
+        for k, v in ({"output": "r.csv"} | options).items()
+    }
+    with pytest.raises(InputError, match=message):
+        record(port=str(tmp_path / "no port"), **options)
+    assert [file.name for file in tmp_path.iterdir()] == ["taken.csv"]
+
+
+def test_a_silent_port_leaves_no_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(session, "HELLO_SECONDS", 0.2)
+    with scripted(lambda _: b"") as port, pytest.raises(LinkError, match=r"silent.*--lines"):
+        record(tmp_path / "r.csv", port, dataset=tmp_path / "dataset.csv")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_link_gives_names_units_and_the_very_counts_with_no_model(tmp_path, capsys):
+    channels = [
+        Channel(name=n, unit=u, count_size=s)
+        for n, u, s in [("a,x", "g", 1 / 3), ("ü", "", 2**-14), ("c (mV)", "mV", 5.0)]
+    ]
+    bundle, counts = (
+        Bundle(model().program, 50.0, channels, model().outputs),
+        counts_for(model()).clip(-(2**31) + 1),
+    )
+    with simulate(bundle, sensor=counts, speed=100).running() as simulator:
+        record(tmp_path / "r.csv", simulator.port, duration=5.4, dataset=tmp_path, label="x", as_json=True)
+    assert json.loads(capsys.readouterr().out)["samples"] == 270
+    (entry,) = open_dataset(tmp_path).entries
+    recording = entry.load([channel.name for channel in channels])
+    assert (entry.label, recording.rate, recording.units) == ("x", 50, ["g", "", "mV"])
+    assert np.array_equal(bundle.to_counts(recording.signals), counts)
+
+
+def test_lost_frames_and_a_reset_leave_gaps_in_time(tmp_path, capsys):
+    faults = Faults(drop=3e-4, reset_after=(9000,))
+    with (
+        simulate(model(), None, counts_for(model()), 50, faults).running() as s,
+        pytest.warns(DataWarning) as warned,
+    ):
+        record(tmp_path / "r.csv", s.port, duration=20, as_json=True)
+    report = json.loads(capsys.readouterr().out)
+    assert report["lost"] > 1
+    assert report["samples"] + report["lost"] == round(report["seconds"] * 50)
+    assert any("was reset" in str(warning.message) for warning in warned)
+
+
+@pytest.mark.parametrize(("ending", "status"), [("interrupt", 0), ("unplug", 3), ("kill", -9)])
+def test_however_it_ends_nothing_received_is_lost(tmp_path, ending, status):
+    end, path = terminal(), tmp_path / "r.csv"
+    options = ["--port", end.name, "--rate", "100", "--key", "w=wave", "--dataset", "dataset.csv"]
+    command = [*ECHOLET, "record", "-o", "r.csv", *options]
+    with (
+        contextlib.ExitStack() as stack,
+        subprocess.Popen(command, cwd=tmp_path, stdin=subprocess.PIPE) as process,
+    ):
+        stack.callback(end.close)
+        try:
+            wait_until(end.read)  # it has opened the port, and asks whether we speak the link
+            end.write(b"a,b\r\n" + b"".join(b"%d,1\r\n" % (n % 9) for n in range(50)))
+            wait_until(lambda: path.read_text().count("\n") == 51)
+            os.write(process.stdin.fileno(), b"w")
+            wait_until((tmp_path / "r.events.csv").exists)
+            end.write(b"".join(b"%d,1\r\n" % (n % 9) for n in range(50, 80)) + b"7,")
+            wait_until(lambda: path.read_text().count("\n") == 81)
+            {
+                "interrupt": lambda: process.send_signal(signal.SIGINT),
+                "unplug": stack.close,
+                "kill": process.kill,
+            }[ending]()
+            assert process.wait(30) == status
+        finally:
+            process.kill()
+    assert read(path).signals[:, 0].tolist() == [n % 9 for n in range(80)]
+    if ending != "kill":
+        events = open_dataset(tmp_path).entries[0].read_events()
+        assert (events.start.tolist(), events.end.tolist(), events.labels) == ([0.5], [0.8], ["wave"])
+
+
+def test_a_sketch_that_is_printing_is_sent_nothing(tmp_path):
+    received, started = bytearray(), time.monotonic()
+
+    def sketch(data):
+        received.extend(data)
+        return b"%.3f,2\n" % np.sin(time.monotonic() - started)
+
+    with scripted(sketch) as port:
+        record(tmp_path / "r.csv", port, duration=1, rate=40, channels="x, y")
+    recording = read(tmp_path / "r.csv")
+    assert (recording.channels, recording.signals.shape, bytes(received)) == (["x", "y"], (40, 2), b"")
+
+
+def test_record_train_build_and_live(tmp_path):
+    """Sketches print a slow and a fast wave; the model trained on them then names the fast one on a device."""
+
+    def wave(hertz, phase):
+        angles = 2 * np.pi * hertz * np.arange(200) / 50 + phase
+        return "x,y\n" + "".join(f"{np.sin(angle):.3f},{np.cos(angle) * hertz:.3f}\n" for angle in angles)
+
+    for take, (label, hertz) in enumerate([("slow", 1), ("fast", 6)] * 3):
+        printed = wave(hertz, take).encode()
+        with scripted(lambda asked, printed=printed: printed if asked else b"") as port:
+            options = {"label": label, "subject": f"s{take // 2}", "dataset": tmp_path / "dataset.csv"}
+            record(tmp_path / f"{take}.csv", port, duration=4, rate=50, **options)
+    assert echolet("train", "dataset.csv", "-o", "m.echolet", cwd=tmp_path).returncode == 0
+    assert echolet("build", "m.echolet", "--board", "microbit-v2", "-o", "out", cwd=tmp_path).returncode == 0
+    assert sorted(file.suffix for file in (tmp_path / "out").iterdir()) == [".bin", ".elf", ".hex"]
+    (tmp_path / "new.csv").write_text(wave(6, 0.5))
+    with simulating("m.echolet", "--sensor", "new.csv", "--rate", 50, "--speed", 20, cwd=tmp_path) as port:
+        report = json.loads(
+            echolet("live", "m.echolet", "--port", port, "--duration", 4, "--json", cwd=tmp_path).stdout
+        )
+        record(tmp_path / "again.csv", port, duration=4)
+    assert report["agreed"] == report["samples"] >= 200
+    assert [decision["label"] for decision in report["decisions"]] == ["fast"]
+    assert read(tmp_path / "again.csv").signals == pytest.approx(
+        read(tmp_path / "new.csv", 50).signals, abs=0.01
+    )
