@@ -31,7 +31,7 @@ _CONFIG = """\
 task = "classify"
 
 [reservoir]
-units = 100
+units = 160
 """
 
 

@@ -36,8 +36,10 @@ class ClassifyTask(Task):
         typical = float(np.median(corpus.durations))
         slowest = max(min(typical / 4, 1.0), 2 / corpus.rate)
         return {
-            "reservoir.units": 100,
+            "reservoir.units": 200,
             "reservoir.time_constant": [rounded(max(slowest / 25, 1 / corpus.rate)), rounded(slowest)],
+            # Several rows from each recording teach the readout what varies within a class.
+            "head.window": rounded(max(typical / 16, 1 / corpus.rate)),
         }
 
     def outputs(self, corpus: Corpus) -> list[Channel]:

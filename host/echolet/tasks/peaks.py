@@ -45,9 +45,11 @@ class PeaksTask(Task):
                 raise InputError(f"{entry_name(entry)}: its events have durations, which suit --task events")
             gaps.append(np.diff(events.start))
         intervals = np.concatenate(gaps)
-        if not intervals.any():
+        intervals = intervals[intervals > 0]
+        if not intervals.size:
             raise InputError("no training recording has two marked instants")
-        typical, step = float(np.median(intervals[intervals > 0])), 1 / corpus.rate
+        shortest, typical = np.quantile(intervals, [0.01, 0.5]).tolist()
+        step = 1 / corpus.rate
         return {
             "input.headroom": 3.0,
             "frontend": [
@@ -57,13 +59,17 @@ class PeaksTask(Task):
             ],
             "reservoir.units": 64,
             "reservoir.input_scaling": 0.5,
+            "reservoir.bias": 1.1,
             "reservoir.time_constant": [
-                rounded(max(typical / 100, step / 2)),
-                rounded(max(typical / 10, step)),
+                rounded(max(typical / 250, step / 2)),
+                rounded(max(typical / 25, step)),
             ],
-            "head.dead_time": rounded(min(typical / 4, float(np.quantile(intervals, 0.01)) * 0.8)),
+            "training.washout": rounded(typical / 8),
+            "head.threshold": 0.25,
+            "head.recovery": rounded(typical / 6),
+            "head.dead_time": rounded(min(typical / 4, 0.8 * shortest)),
             "head.delay": rounded(typical / 13),
-            "head.width": rounded(max(typical / 32, step)),
+            "head.width": rounded(max(typical / 25, step)),
         }
 
     def outputs(self, corpus: Corpus) -> list[Channel]:

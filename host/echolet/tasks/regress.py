@@ -13,12 +13,15 @@ from echolet_codegen.stages.readout import MAX_OUTPUTS
 from echolet_codegen.stages.regress import VALUE_MAX
 
 from ..config.schema import Config
+from ..data.dataset import Entry
 from ..data.recording import Recording
 from ..training.corpus import Corpus, Piece, named_channel
 from ..training.statistics import round_count_size
 from .base import Case, Columns, Task, Timing, rounded, seconds
 
 TAIL = 0.15
+# A channel that swings this many times faster than the targets, as EMG does, tells by its amplitude.
+_FAST = 30
 
 
 class RegressTask(Task):
@@ -27,16 +30,16 @@ class RegressTask(Task):
     def defaults(self, corpus: Corpus) -> dict[str, Any]:
         if not corpus.targets:
             raise InputError("the task regress needs the columns to predict: --set data.targets=NAME")
-        # How long the targets take to change: their spread over the spread of their steps.
-        signals = corpus.load(corpus.entries[0]).signals[:16384, len(corpus.channels) :]
-        steps = signals.std(axis=0) / np.maximum(
-            np.diff(signals, axis=0, prepend=signals[:1]).std(axis=0), 1e-300
-        )
-        pace = float(np.clip(np.median(steps), 1, 1e4)) / corpus.rate
+        paces = np.median([_paces(corpus.load(entry).signals) for entry in _some(corpus.entries)], axis=0)
+        pace = float(np.median(paces[len(corpus.channels) :]))
+        fast = [name for name, own in zip(corpus.channels, paces, strict=False) if own * _FAST < pace]
+        seconds = pace / corpus.rate
         return {
+            "frontend": _activity(fast, corpus.rate, pace) if fast else [],
             "reservoir.units": 100,
-            "reservoir.input_scaling": 0.5,
-            "reservoir.time_constant": [rounded(pace / 5), rounded(pace * 2)],
+            "reservoir.input_scaling": 1.5 if fast else 0.5,
+            "reservoir.time_constant": [rounded(seconds / 25), rounded(seconds)],
+            "training.washout": rounded(min(2 * seconds, min(corpus.durations) / 20)),
         }
 
     def outputs(self, corpus: Corpus) -> list[Channel]:
@@ -101,3 +104,29 @@ def sample_times(recording: Recording) -> Floats:
     return np.concatenate(
         [start + np.arange(len(part)) / recording.rate for start, part in recording.segments()]
     )
+
+
+def _some(entries: Sequence[Entry]) -> Sequence[Entry]:
+    return entries[:: -(-len(entries) // 8)]
+
+
+def _paces(signals: Floats) -> Floats:
+    """For each column, the samples it takes for its autocorrelation to fall to a half; 1 for a constant."""
+    paces = []
+    for column in signals[: 2**16].T:
+        spectrum = np.fft.rfft(column - column.mean(), 2 * len(column))
+        likeness = np.fft.irfft(np.abs(spectrum) ** 2)[: len(column)]
+        paces.append(max(int(np.argmax(likeness <= likeness[0] / 2)), 1))
+    return np.array(paces, float)
+
+
+def _activity(channels: list[str], rate: float, pace: float) -> list[dict[str, Any]]:
+    """A front end that adds each of these channels' log amplitude, at a rate that suits the targets."""
+    added = [f"activity_{name}" for name in channels]
+    return [
+        {"kind": "copy", "channels": channels, "prefix": "activity_"},
+        {"kind": "derivative", "channels": added},
+        {"kind": "rectify", "channels": added},
+        {"kind": "decimate", "rate": rate / min(round(pace / 20), 64)},
+        {"kind": "logarithm", "channels": added},
+    ]

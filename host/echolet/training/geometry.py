@@ -15,6 +15,7 @@ from ..config import frontend as steps
 from .signals import FrontEnd, Signal
 
 _COMPONENT_COUNTS = 2048
+_ROOM = 1.5
 
 
 def add_magnitude(front: FrontEnd, step: steps.Magnitude) -> None:
@@ -100,18 +101,23 @@ def _segments(front: FrontEnd, points: list[list[int]]) -> list[Floats]:
     return [identity[end] - identity[start] for start, end in itertools.pairwise(points)]
 
 
+def _count_size_for(front: FrontEnd, vectors: list[Floats]) -> float:
+    """That of the coarsest axis, or more if the training range would let the summed lengths saturate."""
+    found, sizes = front.measure(), np.array([signal.count_size for signal in front.signals])
+    middle, half = sizes * (found.high + found.low) / 2, sizes * (found.high - found.low) / 2
+    longest = sum(np.linalg.norm(np.abs(vector @ middle) + np.abs(vector) @ half) for vector in vectors)
+    return float(max(sizes[np.vstack(vectors).any(axis=0)].max(), _ROOM * longest / SIGNAL_MAX))
+
+
 def _add_length(front: FrontEnd, vectors: list[Floats], name: str, dropped: list[int]) -> None:
     """Append the summed lengths of vectors, each given as rows over the present signals."""
     kept = [index for index in range(front.width) if index not in dropped]
     signals, rows = [front.signals[index] for index in kept], np.vstack(vectors)
     if name in [signal.name for signal in signals]:
         raise InputError(f"there is already a channel '{name}'; give this one another name")
-    length = Signal(
-        name,
-        max(front.signals[index].count_size for index in np.flatnonzero(rows.any(axis=0)))
-        if rows.any()
-        else 1.0,
-    )
+    if not all(vector.any() for vector in vectors):
+        raise InputError("the same point is given twice in a row")
+    length = Signal(name, _count_size_for(front, vectors))
     front.add_linear(np.vstack([np.eye(front.width)[kept], rows]), signals + [length] * len(rows))
     stage = stages.Magnitude(inputs=front.width, kept=len(kept), size=len(vectors[0]))
     front.add(stage, signals + [length] * len(vectors))
