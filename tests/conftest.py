@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 from pathlib import Path
@@ -33,3 +34,40 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("ECHOLET_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"no test may be skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run the command line in this process. Any exception that would show a traceback fails the test."""
+    from echolet.cli.app import main
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr("sys.argv", ["echolet", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        output = capsys.readouterr()
+        assert (ending.value.code or 0) == status, output.err
+        if status >= 2:
+            return output.err
+        return json.loads(output.out) if "--json" in arguments else output.out + output.err
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def datasets(tmp_path_factory):
+    """A synthetic dataset's manifest for each task."""
+    from synthetic import TASKS, write_dataset
+
+    return {task: write_dataset(tmp_path_factory.mktemp(task), task) for task in TASKS}
+
+
+@pytest.fixture(scope="session")
+def models(datasets):
+    """The file of a small model for each task."""
+    import echolet
+    from synthetic import small_config
+
+    for task, manifest in datasets.items():
+        echolet.train(manifest, config=small_config(task)).save(manifest.with_name(f"{task}.echolet"))
+    return {task: manifest.with_name(f"{task}.echolet") for task, manifest in datasets.items()}

@@ -9,6 +9,7 @@ from echolet_codegen.bundle import Bundle, Channel
 from echolet_codegen.program import Program, period_of
 from echolet_codegen.stages.activation import knots_of
 from echolet_codegen.stages.parts import sparse_rows
+from echolet_codegen.stages.precise import precise_knots
 
 
 def signed(rng, limit, size):
@@ -153,6 +154,24 @@ def make_nvar(rng, inputs):
     return stages.Nvar(inputs=inputs, delays=delays, stride=stride, order=order, shift=rng.choice([12, 15]))
 
 
+def make_precise(rng, inputs):
+    units, values = int(rng.choice([1, 6])), int(rng.choice([1, 3]))
+    rows = sparse_rows(matrix(rng, units, units + inputs, 65000) << 16)
+    return stages.Precise(
+        inputs=inputs,
+        **rows,
+        shift=rng.choice([0, 31, 32, 35, 37]),
+        biases=signed(rng, rng.choice([2**24, INT32_MAX]), units),
+        leaks=leaks(rng, units) << 15,
+        offsets=signed(rng, rng.choice([2**24, 2**30]), units * rng.integers(2)),
+        knots=precise_knots(),
+        logistic=rng.integers(2),
+        map_weights=(matrix(rng, values, units + inputs, 65000) << 16).ravel(),
+        map_shifts=rng.choice([20, 31, 33, 62], values),
+        map_biases=signed(rng, rng.choice([2**20, INT32_MAX]), values),
+    )
+
+
 SIGNAL_STAGES = {
     "ring": make_ring,
     "sparse": make_sparse,
@@ -166,6 +185,7 @@ SIGNAL_STAGES = {
     "magnitude": make_magnitude,
     "ratio": make_ratio,
     "cycles": make_cycles,
+    "precise": make_precise,
 }
 
 

@@ -31,12 +31,14 @@ EACH_STAGE = {
 }
 each_stage = pytest.mark.parametrize("bundle", EACH_STAGE.values(), ids=EACH_STAGE)
 # Widening stages come last, to keep the programs small.
-FRONT = sorted(set(SIGNAL_STAGES) - {"ring", "sparse", "nvar", "cycles", "ratio"})
+FRONT = sorted(set(SIGNAL_STAGES) - {"ring", "sparse", "nvar", "cycles", "ratio", "precise"})
 bundles = st.builds(
     lambda seed, front, last, head, adaptive: random_bundle(seed, [*front, *last], head, adaptive),
     st.integers(0, 2**32),
     st.lists(st.sampled_from(FRONT), max_size=2),
-    st.sampled_from([["ring"], ["ring"], ["sparse"], ["nvar"], ["cycles", "ring"], ["ring", "sparse"]]),
+    st.sampled_from(
+        [["ring"], ["ring"], ["sparse"], ["nvar"], ["precise"], ["cycles", "ring"], ["ring", "sparse"]]
+    ),
     st.sampled_from(HEADS),
     st.sampled_from([False, False, True]),
 )

@@ -38,7 +38,7 @@ class _Document(pydantic.BaseModel, extra="forbid", strict=True, allow_inf_nan=F
     channels: list[Channel]
     outputs: list[Channel]
     config: dict[str, pydantic.JsonValue]
-    notes: dict[str, list[float] | dict[str, float]]
+    notes: dict[str, list[float] | dict[str, int | float]]
     program: list[dict[str, str | int | list[int]]]
 
 

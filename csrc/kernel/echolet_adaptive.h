@@ -20,7 +20,11 @@ typedef struct {
 ECHOLET_INLINE int64_t echolet_adaptive_dot(const int16_t *a, const int16_t *b, size_t count)
 {
     int64_t sum = 0;
-    for (size_t i = count % 2 ? 0 : echolet_dot_wide_tuned(a, b, count, &sum); i < count; i++) {
+    size_t i = 0;
+    if (count % 2 == 0) {
+        i = echolet_dot_wide_tuned(a, b, count, &sum);
+    }
+    for (; i < count; i++) {
         const int32_t product = (int32_t)a[i] * b[i];
         sum += product;
     }

@@ -10,12 +10,11 @@
 /* `four` multiplies four values. It runs sixteen to a turn of the loop, and then once for each four left. */
 #define ECHOLET_DOT_LOOP(four)                                                                               \
     ".if %c[turns]\n"                                                                                        \
-    "1:\n"                                                                                                   \
-    ".rept 4\n" four ".endr\n"                                                                               \
-    "  cmp %[in], %[stop]\n"                                                                                 \
+    "1:\n" four four four four "  cmp %[in], %[stop]\n"                                                      \
     "  bne 1b\n"                                                                                             \
     ".endif\n"                                                                                               \
-    ".rept %c[fours]\n" four ".endr\n"
+    ".if %c[fours] & 2\n" four four ".endif\n"                                                               \
+    ".if %c[fours] & 1\n" four ".endif\n"
 #define ECHOLET_DOT_OPERANDS                                                                                 \
     [weights] "+&r"(weights), [in] "+&r"(in), [w0] "=&r"(w0), [w1] "=&r"(w1), [x0] "=&r"(x0),                \
         [x1] "=&r"(x1)                                                                                       \
@@ -72,69 +71,71 @@ ECHOLET_INLINE size_t echolet_dot_small_tuned(const int8_t *weights, const int16
 
 #elif defined(ECHOLET_TUNED_M0)
 
-/* `four` multiplies four values, and runs twice to a turn of the loop. `x1` first holds where to stop. */
+/* `four` multiplies four values, with weights in r4 and r5, and runs twice to a turn of the loop. Compilers
+ * do not always find seven low registers by themselves, so all are named. `x` first holds where to stop. */
 #define ECHOLET_DOT_LOOP(four)                                                                               \
+    register int32_t total __asm__("r0") = *sum;                                                             \
+    register const void *next_weight __asm__("r1") = weights;                                                \
+    register const void *next_in __asm__("r2") = in;                                                         \
+    register const void *x __asm__("r3") = in + count / 8 * 8;                                               \
     __asm__(".syntax unified\n"                                                                              \
-            "  mov r12, %[x1]\n"                                                                             \
-            "1:\n"                                                                                           \
-            ".rept 2\n" four ".endr\n"                                                                       \
-            "  cmp %[in], r12\n"                                                                             \
+            "  mov r12, %[x]\n"                                                                              \
+            "1:\n" four four "  cmp %[in], r12\n"                                                            \
             "  bne 1b\n"                                                                                     \
-            : [sum] "+&l"(*sum), [weights] "+&l"(weights), [in] "+&l"(in), [w0] "=&l"(w0), [w1] "=&l"(w1),   \
-              [x0] "=&l"(x0), [x1] "+&l"(x1)                                                                 \
+            : [sum] "+r"(total), [weights] "+r"(next_weight), [in] "+r"(next_in), [x] "+r"(x)                \
             :                                                                                                \
-            : "r12", "cc", "memory")
+            : "r4", "r5", "r6", "r12", "cc", "memory");                                                      \
+    *sum = total
 #define ECHOLET_DOT_PAIR(first_weight, second_weight)                                                        \
-    "  ldmia %[in]!, {%[x1]}\n"                                                                              \
-    "  sxth  %[x0], %[x1]\n" first_weight "  muls  %[x0], %[w0], %[x0]\n"                                    \
-    "  adds  %[sum], %[sum], %[x0]\n"                                                                        \
-    "  asrs  %[x1], %[x1], #16\n" second_weight "  muls  %[x1], %[w0], %[x1]\n"                              \
-    "  adds  %[sum], %[sum], %[x1]\n"
+    "  ldmia %[in]!, {%[x]}\n"                                                                               \
+    "  sxth  r6, %[x]\n" first_weight "  muls  r6, r4, r6\n"                                                 \
+    "  adds  %[sum], %[sum], r6\n"                                                                           \
+    "  asrs  %[x], %[x], #16\n" second_weight "  muls  %[x], r4, %[x]\n"                                     \
+    "  adds  %[sum], %[sum], %[x]\n"
+#define ECHOLET_DOT_NEXT_WEIGHTS "  ldmia %[weights]!, {r5}\n"
+#define ECHOLET_DOT_HALVES ECHOLET_DOT_NEXT_WEIGHTS ECHOLET_DOT_PAIR("sxth r4, r5\n", "asrs r4, r5, #16\n")
+#define ECHOLET_DOT_BYTES_0_2 ECHOLET_DOT_PAIR("sxtb r4, r5\n", "asrs r4, r5, #16\n sxtb r4, r4\n")
+#define ECHOLET_DOT_BYTES_1_3 ECHOLET_DOT_PAIR("sxth r4, r5\n asrs r4, r4, #8\n", "asrs r4, r5, #24\n")
 
 ECHOLET_INLINE size_t echolet_dot_tuned(const int16_t *weights, const int16_t *in, size_t count, int32_t *sum)
 {
-    uintptr_t w0, w1, x0, x1 = (uintptr_t)(in + count / 8 * 8);
-    if (count < 8) {
-        return 0;
+    if (count >= 8) {
+        ECHOLET_DOT_LOOP(ECHOLET_DOT_HALVES ECHOLET_DOT_HALVES);
     }
-    ECHOLET_DOT_LOOP(".rept 2\n"
-                     "  ldmia %[weights]!, {%[w1]}\n" ECHOLET_DOT_PAIR(
-                         "  sxth %[w0], %[w1]\n", "  asrs %[w0], %[w1], #16\n") ".endr\n");
     return count / 8 * 8;
 }
 
 ECHOLET_INLINE size_t echolet_dot_small_tuned(const int8_t *weights, const int16_t *in, size_t count,
                                               int32_t *sum)
 {
-    uintptr_t w0, w1, x0, x1 = (uintptr_t)(in + count / 8 * 8);
-    if (count < 8) {
-        return 0;
+    if (count >= 8) {
+        ECHOLET_DOT_LOOP(ECHOLET_DOT_NEXT_WEIGHTS ECHOLET_DOT_BYTES_0_2 ECHOLET_DOT_BYTES_1_3);
     }
-    ECHOLET_DOT_LOOP("  ldmia %[weights]!, {%[w1]}\n" ECHOLET_DOT_PAIR(
-        "  sxtb %[w0], %[w1]\n", "  asrs %[w0], %[w1], #16\n"
-                                 "  sxtb %[w0], %[w0]\n") ECHOLET_DOT_PAIR("  sxth %[w0], %[w1]\n"
-                                                                           "  asrs %[w0], %[w0], #8\n",
-                                                                           "  asrs %[w0], %[w1], #24\n"));
     return count / 8 * 8;
 }
 
 ECHOLET_INLINE size_t echolet_dot_wide_tuned(const int16_t *weights, const int16_t *in, size_t count,
                                              int64_t *sum)
 {
-    uint32_t low = 0, high = 0, offset = 2 * (count - 1), w, x;
+    register uint32_t low __asm__("r0") = 2 * (count - 1); /* at first, the offset of the last value */
+    register uint32_t high __asm__("r1") = 0;
+    register const int16_t *row __asm__("r2") = weights;
+    register const int16_t *values __asm__("r3") = in;
     __asm__(".syntax unified\n"
+            "  movs  r4, %[low]\n"
+            "  movs  %[low], #0\n"
             "1:\n"
-            "  ldrsh %[w], [%[weights], %[offset]]\n"
-            "  ldrsh %[x], [%[in], %[offset]]\n"
-            "  muls  %[x], %[w], %[x]\n"
-            "  asrs  %[w], %[x], #31\n"
-            "  adds  %[low], %[low], %[x]\n"
-            "  adcs  %[high], %[high], %[w]\n"
-            "  subs  %[offset], #2\n"
+            "  ldrsh r5, [%[weights], r4]\n"
+            "  ldrsh r6, [%[in], r4]\n"
+            "  muls  r6, r5, r6\n"
+            "  asrs  r5, r6, #31\n"
+            "  adds  %[low], %[low], r6\n"
+            "  adcs  %[high], %[high], r5\n"
+            "  subs  r4, #2\n"
             "  bpl   1b\n"
-            : [low] "+&l"(low), [high] "+&l"(high), [offset] "+&l"(offset), [w] "=&l"(w), [x] "=&l"(x)
-            : [weights] "l"(weights), [in] "l"(in)
-            : "cc", "memory");
+            : [low] "+r"(low), [high] "+r"(high)
+            : [weights] "r"(row), [in] "r"(values)
+            : "r4", "r5", "r6", "cc", "memory");
     *sum += (int64_t)((uint64_t)high << 32 | low);
     return count;
 }

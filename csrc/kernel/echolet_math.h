@@ -53,7 +53,8 @@ ECHOLET_SHARED int64_t echolet_multiply(int32_t a, int32_t b)
     const int32_t middle = a_high * b_low + (int32_t)(low >> 16);
     const int32_t cross = a_low * b_high + (middle & 0xFFFF);
     const int32_t high = a_high * b_high + (middle >> 16) + (cross >> 16);
-    return (int64_t)((uint64_t)(uint32_t)high << 32 | (uint32_t)a * (uint32_t)b);
+    const uint32_t wrapped = (uint32_t)a * (uint32_t)b;
+    return (int64_t)((uint64_t)(uint32_t)high << 32 | wrapped);
 }
 #else
 ECHOLET_INLINE int64_t echolet_multiply(int32_t a, int32_t b)

@@ -1,12 +1,36 @@
 /* Faster ways to the bits of echolet_ring_plain; part of echolet_ring.h. Each gives false if it does not
  * apply. The Arm loops are assembly so that GCC and Clang give the same code, and need the stage's constants
- * folded. */
+ * folded. They repeat by macro, since GCC judges the reach of its branches by counting lines. */
 
 #define ECHOLET_RING_IS_CONSTANT(p)                                                                          \
     (__builtin_constant_p((p)->shift) && __builtin_constant_p((p)->varied) &&                                \
      __builtin_constant_p((p)->units))
 
+/* clang-format off */
 #if defined(ECHOLET_TUNED_M4)
+
+/* At the end, 2 (old - target) * -leak >> 16 is (target - old) * leak >> 15. */
+#define ECHOLET_RING_UNIT \
+    ".if %c[varied]\n" \
+    "  ldrd   %[sum], %[detail], [%[word]], #8\n" \
+    "  uxth   %[other], %[detail]\n" \
+    "  ldrsh  %[other], [%[input], %[other]]\n" \
+    "  smlabb %[sum], %[sum], %[other], %[sum]\n" \
+    ".else\n" \
+    "  ldr    %[sum], [%[word]], #4\n" \
+    "  smlabb %[sum], %[sum], %[input], %[sum]\n" \
+    ".endif\n" \
+    "  smlabb %[sum], %[recurrent], %[before], %[sum]\n" \
+    "  ssat   %[sum], #16, %[sum], asr %[shift]\n" \
+    "  asr    %[other], %[sum], #10\n" \
+    "  ldr    %[other], [%[curve], %[other], lsl #2]\n" \
+    "  ldrsh  %[before], [%[unit]]\n" \
+    "  smulbb %[sum], %[other], %[sum]\n" \
+    "  sub    %[other], %[before], %[other], asr #16\n" \
+    "  sub    %[other], %[other], %[sum], asr #10\n" \
+    "  add    %[other], %[other], %[other]\n" \
+    "  smlawt %[other], %[other], %[detail], %[before]\n" \
+    "  strh   %[other], [%[unit]], #2\n"
 
 ECHOLET_INLINE bool echolet_ring_tuned(const echolet_ring *p, const int16_t *in, int16_t *out)
 {
@@ -19,29 +43,7 @@ ECHOLET_INLINE bool echolet_ring_tuned(const echolet_ring *p, const int16_t *in,
     int16_t *unit = out;
     int32_t before = out[p->units - 1], detail = p->detail, sum, other;
     __asm__ volatile("1:\n"
-                     ".rept 4\n"
-                     ".if %c[varied]\n"
-                     "  ldrd   %[sum], %[detail], [%[word]], #8\n"
-                     "  uxth   %[other], %[detail]\n"
-                     "  ldrsh  %[other], [%[input], %[other]]\n"
-                     "  smlabb %[sum], %[sum], %[other], %[sum]\n"
-                     ".else\n"
-                     "  ldr    %[sum], [%[word]], #4\n"
-                     "  smlabb %[sum], %[sum], %[input], %[sum]\n"
-                     ".endif\n"
-                     "  smlabb %[sum], %[recurrent], %[before], %[sum]\n"
-                     "  ssat   %[sum], #16, %[sum], asr %[shift]\n"
-                     "  asr    %[other], %[sum], #10\n"
-                     "  ldr    %[other], [%[curve], %[other], lsl #2]\n"
-                     "  ldrsh  %[before], [%[unit]]\n"
-                     "  smulbb %[sum], %[other], %[sum]\n"
-                     "  sub    %[other], %[before], %[other], asr #16\n"
-                     "  sub    %[other], %[other], %[sum], asr #10\n"
-                     /* 2 (old - target) * -leak >> 16 is (target - old) * leak >> 15. */
-                     "  add    %[other], %[other], %[other]\n"
-                     "  smlawt %[other], %[other], %[detail], %[before]\n"
-                     "  strh   %[other], [%[unit]], #2\n"
-                     ".endr\n"
+                     ECHOLET_RING_UNIT ECHOLET_RING_UNIT ECHOLET_RING_UNIT ECHOLET_RING_UNIT
                      "  cmp    %[unit], %[stop]\n"
                      "  bne    1b\n"
                      : [word] "+&r"(word), [unit] "+&r"(unit), [before] "+&r"(before), [detail] "+&r"(detail),
@@ -56,93 +58,93 @@ ECHOLET_INLINE bool echolet_ring_tuned(const echolet_ring *p, const int16_t *in,
 
 #elif defined(ECHOLET_TUNED_M0)
 
+/* Registers are few, and compilers do not always find seven low ones by themselves. r4 is the sum and r6 the
+ * recurrent weight. `shared` is the input, or each unit's detail; r12 is the leak, or the inputs; lr is the curve.
+ * A sum that does not fit in 16 bits becomes its sign with the low 15 bits turned over. */
+#define ECHOLET_RING_UNIT(offset) \
+    "  muls  %[before], r6, %[before]\n" \
+    "  ldmia %[word]!, {r4}\n" \
+    "  adds  %[before], %[before], r4\n" \
+    "  sxth  r4, r4\n" \
+    ".if %c[varied]\n" \
+    "  ldmia %[word]!, {%[shared]}\n" \
+    "  uxth  r5, %[shared]\n" \
+    "  add   r5, r12\n" \
+    "  ldrh  r5, [r5]\n" \
+    "  sxth  r5, r5\n" \
+    "  muls  r4, r5, r4\n" \
+    ".else\n" \
+    "  muls  r4, %[shared], r4\n" \
+    ".endif\n" \
+    "  adds  r4, r4, %[before]\n" \
+    "  asrs  r4, r4, %[shift]\n" \
+    "  sxth  r5, r4\n" \
+    "  cmp   r5, r4\n" \
+    "  beq   2f\n" \
+    "  asrs  r5, r4, #31\n" \
+    "  mvns  r4, r5\n" \
+    "  lsrs  r4, r4, #17\n" \
+    "  lsls  r5, r5, #15\n" \
+    "  orrs  r4, r4, r5\n" \
+    "2:\n" \
+    "  asrs  r5, r4, #10\n" \
+    "  lsls  r5, r5, #2\n" \
+    "  add   r5, lr\n" \
+    "  ldr   r5, [r5]\n" \
+    "  sxth  %[before], r5\n" \
+    "  muls  r4, %[before], r4\n" \
+    "  asrs  r4, r4, #10\n" \
+    "  asrs  r5, r5, #16\n" \
+    "  adds  r4, r4, r5\n" \
+    "  ldrh  %[before], [%[unit], #" offset "]\n" \
+    "  sxth  %[before], %[before]\n" \
+    ".if %c[varied]\n" \
+    "  subs  r4, %[before], r4\n" \
+    "  asrs  r5, %[shared], #16\n" \
+    ".else\n" \
+    "  subs  r4, r4, %[before]\n" \
+    "  mov   r5, r12\n" \
+    ".endif\n" \
+    "  muls  r4, r5, r4\n" \
+    "  asrs  r4, r4, #15\n" \
+    "  adds  r4, r4, %[before]\n" \
+    "  strh  r4, [%[unit], #" offset "]\n"
+
 ECHOLET_INLINE bool echolet_ring_tuned(const echolet_ring *p, const int16_t *in, int16_t *out)
 {
     if (!ECHOLET_RING_IS_CONSTANT(p) || p->shift == 0 || p->units < 2) {
         return false;
     }
     const size_t end = p->units / 2 * 2;
-    const int32_t *word = p->words;
-    /* Registers are few. `shared` is the input, or each unit's detail; r12 is the leak, or the inputs; lr is
-     * the curve; and where to stop is on the stack. */
-    uintptr_t sum = p->varied ? (uintptr_t)in : (uintptr_t)-(p->detail >> 16);
-    uintptr_t other = (uintptr_t)(p->curve + ECHOLET_MIDDLE_SEGMENT);
-    int32_t shared = in[(uint16_t)p->detail / 2], before = out[p->units - 1];
-    int16_t *unit = out;
-    __asm__ volatile(
-        ".syntax unified\n"
-        "  mov   r12, %[sum]\n"
-        "  mov   lr, %[other]\n"
-        "  movs  %[other], #%c[bytes] >> 8\n"
-        "  lsls  %[other], %[other], #8\n"
-        "  adds  %[other], #%c[bytes] & 255\n"
-        "  adds  %[other], %[other], %[unit]\n"
-        "  sub   sp, #8\n"
-        "  str   %[other], [sp]\n"
-        "1:\n"
-        ".irp offset, 0, 2\n"
-        "  muls  %[before], %[recurrent], %[before]\n"
-        "  ldmia %[word]!, {%[sum]}\n"
-        "  adds  %[before], %[before], %[sum]\n"
-        "  sxth  %[sum], %[sum]\n"
-        ".if %c[varied]\n"
-        "  ldmia %[word]!, {%[shared]}\n"
-        "  uxth  %[other], %[shared]\n"
-        "  add   %[other], r12\n"
-        "  ldrh  %[other], [%[other]]\n"
-        "  sxth  %[other], %[other]\n"
-        "  muls  %[sum], %[other], %[sum]\n"
-        ".else\n"
-        "  muls  %[sum], %[shared], %[sum]\n"
-        ".endif\n"
-        "  adds  %[sum], %[sum], %[before]\n"
-        "  asrs  %[sum], %[sum], %[shift]\n"
-        "  sxth  %[other], %[sum]\n"
-        "  cmp   %[other], %[sum]\n"
-        "  beq   2f\n"
-        "  asrs  %[other], %[sum], #31\n" /* saturate: the sign, with its low 15 bits turned over */
-        "  mvns  %[sum], %[other]\n"
-        "  lsrs  %[sum], %[sum], #17\n"
-        "  lsls  %[other], %[other], #15\n"
-        "  orrs  %[sum], %[sum], %[other]\n"
-        "2:\n"
-        "  asrs  %[other], %[sum], #10\n"
-        "  lsls  %[other], %[other], #2\n"
-        "  add   %[other], lr\n"
-        "  ldr   %[other], [%[other]]\n"
-        "  sxth  %[before], %[other]\n"
-        "  muls  %[sum], %[before], %[sum]\n"
-        "  asrs  %[sum], %[sum], #10\n"
-        "  asrs  %[other], %[other], #16\n"
-        "  adds  %[sum], %[sum], %[other]\n"
-        "  ldrh  %[before], [%[unit], #\\offset]\n"
-        "  sxth  %[before], %[before]\n"
-        ".if %c[varied]\n"
-        "  subs  %[sum], %[before], %[sum]\n"
-        "  asrs  %[other], %[shared], #16\n"
-        ".else\n"
-        "  subs  %[sum], %[sum], %[before]\n"
-        "  mov   %[other], r12\n"
-        ".endif\n"
-        "  muls  %[sum], %[other], %[sum]\n"
-        "  asrs  %[sum], %[sum], #15\n"
-        "  adds  %[sum], %[sum], %[before]\n"
-        "  strh  %[sum], [%[unit], #\\offset]\n"
-        ".endr\n"
-        "  adds  %[unit], #4\n"
-        "  ldr   %[other], [sp]\n"
-        "  cmp   %[unit], %[other]\n"
-        "  bne   1b\n"
-        "  add   sp, #8\n"
-        : [word] "+&l"(word), [unit] "+&l"(unit), [before] "+&l"(before), [shared] "+&l"(shared),
-          [sum] "+&l"(sum), [other] "+&l"(other)
-        : [recurrent] "l"((int32_t)p->recurrent), [bytes] "i"(2 * end), [shift] "i"((int)p->shift),
-          [varied] "i"((int)p->varied)
-        : "r12", "lr", "cc", "memory");
+    const uintptr_t setup[] = {(uintptr_t)(p->curve + ECHOLET_MIDDLE_SEGMENT),
+                               p->varied ? (uintptr_t)in : (uintptr_t)-(p->detail >> 16), (uintptr_t)p->recurrent,
+                               (uintptr_t)(out + end), (uintptr_t)in[(uint16_t)p->detail / 2]};
+    register const int32_t *word __asm__("r0") = p->words;
+    register uintptr_t shared __asm__("r1") = (uintptr_t)setup;
+    register int32_t before __asm__("r2") = out[p->units - 1];
+    register int16_t *unit __asm__("r3") = out;
+    __asm__ volatile(".syntax unified\n"
+                     "  ldmia %[shared]!, {r4, r5, r6}\n"
+                     "  mov   r12, r5\n"
+                     "  ldr   r5, [%[shared]]\n"
+                     "  ldr   %[shared], [%[shared], #4]\n"
+                     "  push  {r5, lr}\n"
+                     "  mov   lr, r4\n"
+                     "1:\n" ECHOLET_RING_UNIT("0") ECHOLET_RING_UNIT("2")
+                     "  adds  %[unit], #4\n"
+                     "  ldr   r5, [sp]\n"
+                     "  cmp   %[unit], r5\n"
+                     "  bne   1b\n"
+                     "  pop   {r4, r5}\n"
+                     "  mov   lr, r5\n"
+                     : [word] "+r"(word), [unit] "+r"(unit), [before] "+r"(before), [shared] "+r"(shared)
+                     : [shift] "i"((int)p->shift), [varied] "i"((int)p->varied)
+                     : "r4", "r5", "r6", "r12", "cc", "memory");
     echolet_ring_plain(p, in, out, end, p->units, before);
     return true;
 }
 
+/* clang-format on */
 #elif defined(ECHOLET_TUNED_VECTOR)
 
 #include "echolet_vector.h"
@@ -161,9 +163,9 @@ ECHOLET_INLINE bool echolet_ring_tuned(const echolet_ring *p, const int16_t *in,
             const echolet_lanes high = echolet_load32(p->words + 2 * i + ECHOLET_LANES);
             drive = __builtin_shufflevector(low, high, 0, 2, 4, 6, 8, 10, 12, 14);
             detail = __builtin_shufflevector(low, high, 1, 3, 5, 7, 9, 11, 13, 15);
-            for (size_t lane = 0; lane < ECHOLET_LANES; lane++) {
-                input[lane] = in[(uint16_t)p->words[2 * (i + lane) + 1] / 2];
-            }
+#define ECHOLET_RING_INPUT(lane) in[(uint16_t)p->words[2 * (i + (lane)) + 1] / 2]
+            input = __builtin_convertvector((echolet_half_lanes)ECHOLET_EACH_LANE(ECHOLET_RING_INPUT),
+                                            echolet_lanes);
         } else {
             drive = echolet_load32(p->words + i);
             input = (int32_t)in[(uint16_t)p->detail / 2] + (echolet_lanes){0};

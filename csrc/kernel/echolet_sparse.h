@@ -20,31 +20,26 @@ typedef struct {
 } echolet_sparse;
 
 #ifdef ECHOLET_TUNED_VECTOR
-ECHOLET_INLINE size_t echolet_sparse_lanes(const echolet_sparse *p, const int16_t *heard, int16_t *out,
-                                           size_t length)
+/* Gives the number of units done. */
+ECHOLET_INLINE size_t echolet_sparse_tuned(const echolet_sparse *p, const int16_t *heard, int16_t *out)
 {
+    const size_t length = p->row_length;
     size_t i = 0;
-    for (; i + ECHOLET_LANES <= p->rows; i += ECHOLET_LANES) {
-        echolet_lanes sum;
-        for (size_t lane = 0; lane < ECHOLET_LANES; lane++) {
-            const size_t first = (i + lane) * length;
-            sum[lane] = echolet_row_sum(p->weights + first, p->columns + first, 0, length, heard);
+    for (; !p->offsets && length > 0 && i + ECHOLET_LANES <= p->rows; i += ECHOLET_LANES) {
+        echolet_lanes sum = {0};
+        for (size_t entry = i * length; entry < i * length + length; entry++) {
+#define ECHOLET_SPARSE_VALUE(lane) heard[p->columns[entry + (lane) * length]]
+#define ECHOLET_SPARSE_WEIGHT(lane) p->weights[entry + (lane) * length]
+            const echolet_half_lanes values = ECHOLET_EACH_LANE(ECHOLET_SPARSE_VALUE);
+            const echolet_half_lanes weights = ECHOLET_EACH_LANE(ECHOLET_SPARSE_WEIGHT);
+            sum += __builtin_convertvector(values, echolet_lanes) *
+                   __builtin_convertvector(weights, echolet_lanes);
         }
         sum = (sum + echolet_load32(p->biases + i)) >> (int32_t)p->shift;
         echolet_leak_lanes(out + i, echolet_activate_lanes(p->curve, sum),
                            echolet_load16(p->leaks + i) & 0xFFFF);
     }
     return i;
-}
-
-/* Gives the number of units done. The default row length gets a copy of the loop in which rows unroll. */
-ECHOLET_INLINE size_t echolet_sparse_tuned(const echolet_sparse *p, const int16_t *heard, int16_t *out)
-{
-    if (p->offsets || p->row_length == 0) {
-        return 0;
-    }
-    return p->row_length == 5 ? echolet_sparse_lanes(p, heard, out, 5)
-                              : echolet_sparse_lanes(p, heard, out, p->row_length);
 }
 #else
 #define echolet_sparse_tuned(p, heard, out) 0

@@ -7,6 +7,8 @@
 #ifdef ECHOLET_TUNED_VECTOR
 
 #define ECHOLET_LANES 8
+/* A loop over the lanes would go through memory, and stall. */
+#define ECHOLET_EACH_LANE(of) {of(0), of(1), of(2), of(3), of(4), of(5), of(6), of(7)}
 
 typedef int32_t echolet_lanes __attribute__((vector_size(32)));
 typedef uint32_t echolet_unsigned_lanes __attribute__((vector_size(32)));
@@ -37,10 +39,8 @@ ECHOLET_INLINE echolet_lanes echolet_activate_lanes(const int32_t *curve, echole
     const echolet_lanes under = argument < low, raised = (under & low) | (~under & argument);
     const echolet_lanes over = raised > high, limited = (over & high) | (~over & raised);
     const echolet_lanes segment = (limited >> ECHOLET_SEGMENT_BITS) + ECHOLET_MIDDLE_SEGMENT;
-    echolet_lanes line;
-    for (size_t lane = 0; lane < ECHOLET_LANES; lane++) {
-        line[lane] = curve[(uint32_t)segment[lane]];
-    }
+#define ECHOLET_LINE(lane) curve[(uint32_t)segment[lane]]
+    const echolet_lanes line = ECHOLET_EACH_LANE(ECHOLET_LINE);
     return (line >> 16) + ((echolet_low_half(line) * limited) >> ECHOLET_SEGMENT_BITS);
 }
 

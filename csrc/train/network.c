@@ -26,8 +26,8 @@ static void adapt(const int64_t *shape, const double *rule, double *vectors, con
     const double mean = rule[MEAN], variance = rule[SIGMA] * rule[SIGMA];
     for (size_t i = 0; i < units; i++) {
         const double y = states[i];
-        const double push = shape[LOGISTIC] ? 1 - 2 * y - y * (1 - y) / mean
-                                            : -2 * y - (1 - y * y) * (y - mean) / variance;
+        const double push =
+            shape[LOGISTIC] ? 1 - 2 * y - y * (1 - y) / mean : -2 * y - (1 - y * y) * (y - mean) / variance;
         double *gain = vectors + GAINS * units + i;
         *gain += rule[RATE] * (1 / *gain + push * vectors[POTENTIALS * units + i]);
         vectors[OFFSETS * units + i] += rule[RATE] * push;
@@ -35,9 +35,9 @@ static void adapt(const int64_t *shape, const double *rule, double *vectors, con
 }
 
 /* `heard` holds the states, then room for one input. */
-ECHOLET_EXPORT void run(const int64_t *shape, const int64_t *counts, const int64_t *columns, const double *weights,
-                        double *vectors, const double *rule, double *heard, const double *in, size_t rows,
-                        double *out)
+ECHOLET_EXPORT void run(const int64_t *shape, const int64_t *counts, const int64_t *columns,
+                        const double *weights, double *vectors, const double *rule, double *heard,
+                        const double *in, size_t rows, double *out)
 {
     const size_t units = (size_t)shape[UNITS], inputs = (size_t)shape[INPUTS];
     const double scale = shape[LOGISTIC] ? 0.5 : 1, lift = 1 - scale;

@@ -59,11 +59,11 @@ class Machine:
             self.engine = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
             self.engine.ctl_set_cpu_model(_ARM_MODELS[core])
             self._arguments = arm.UC_ARM_REG_R0, arm.UC_ARM_REG_R1, arm.UC_ARM_REG_R2
-            self._stack, self._link = arm.UC_ARM_REG_SP, arm.UC_ARM_REG_LR
+            self.stack_register, self._link = arm.UC_ARM_REG_SP, arm.UC_ARM_REG_LR
         else:
             self.engine = unicorn.Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
             self._arguments = riscv.UC_RISCV_REG_A0, riscv.UC_RISCV_REG_A1, riscv.UC_RISCV_REG_A2
-            self._stack, self._link = riscv.UC_RISCV_REG_SP, riscv.UC_RISCV_REG_RA
+            self.stack_register, self._link = riscv.UC_RISCV_REG_SP, riscv.UC_RISCV_REG_RA
         self.engine.mem_map(
             0, (image.flash_end // _MIB + 1) * _MIB, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC
         )
@@ -76,7 +76,7 @@ class Machine:
         """Call the image's entry function, and return its unsigned result."""
         for register, value in zip(self._arguments, arguments, strict=True):
             self.engine.reg_write(register, value)
-        self.engine.reg_write(self._stack, STACK_TOP)
+        self.engine.reg_write(self.stack_register, STACK_TOP)
         self.engine.reg_write(self._link, _RETURN | self.thumb)
         try:
             self.engine.emu_start(self._entry | self.thumb, until)
@@ -86,7 +86,7 @@ class Machine:
 
     @property
     def stack_pointer(self) -> int:
-        return int(self.engine.reg_read(self._stack))
+        return int(self.engine.reg_read(self.stack_register))
 
     def read(self, address: int, size: int) -> bytes:
         return bytes(self.engine.mem_read(address, size)) if size else b""

@@ -58,11 +58,14 @@ class _Counter(ctypes.Structure):
         ("code", ctypes.c_char_p),
         ("owners", ctypes.c_char_p),
         ("totals", ctypes.c_void_p),
+        ("read_register", ctypes.c_void_p),
         ("step_address", ctypes.c_uint64),
         ("this_step", ctypes.c_uint64),
         ("longest_step", ctypes.c_uint64),
         ("thumb", ctypes.c_int32),
         ("owner", ctypes.c_int32),
+        ("stack_register", ctypes.c_int32),
+        ("lowest_stack", ctypes.c_uint32),
     )
 
 
@@ -85,7 +88,14 @@ def profile(bundle: Bundle, blocks: Iterable[Ints], core: str, linked: Path | No
     names = bundle.program.names
     totals = np.zeros(256, np.uint64)
     code = machine.read(0, image.flash_end)
-    counter = _Counter(code, _owners(image, names), totals.ctypes.data, step, 0, 0, machine.thumb, _DRIVER)
+    counter = _Counter(
+        code, _owners(image, names), totals.ctypes.data, ctypes.cast(uclib.uc_reg_read, ctypes.c_void_p), step
+    )
+    counter.thumb, counter.stack_register, counter.lowest_stack = (
+        machine.thumb,
+        machine.stack_register,
+        STACK_TOP,
+    )
     _hook(machine, counter, image.flash_end)
     machine.call(_BEGIN, REQUEST, 0)
     totals[:], counter.longest_step, samples = 0, 0, 0
@@ -97,7 +107,8 @@ def profile(bundle: Bundle, blocks: Iterable[Ints], core: str, linked: Path | No
     means, longest = totals / max(samples, 1), counter.longest_step
     machine.call(_END, REQUEST, 0)
     used = np.frombuffer(machine.read(STACK_TOP - _PAINTED, _PAINTED), "<u4") != paint
-    stack = stack_base - (STACK_TOP - _PAINTED + 4 * int(used.argmax()))
+    # Paint misses room that is reserved but not written; the hook misses what is pushed and popped in one block.
+    stack = stack_base - min(STACK_TOP - _PAINTED + 4 * int(used.argmax()), counter.lowest_stack)
 
     flash, ram = image.size_of(".text", ".rodata", ".data"), image.size_of(".data", ".bss")
     stages = [_stage_cost(bundle, image, name, means[_FIRST_STAGE + i]) for i, name in enumerate(names)]

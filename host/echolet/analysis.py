@@ -11,8 +11,9 @@ from echolet_codegen.files import PathLike
 from echolet_sim.kernel import KernelChain
 
 from .model import Model, load
+from .training.gram import gram
 from .training.harvest import Progress
-from .training.moments import Moments, gram
+from .training.moments import Moments
 from .training.solvers import penalised_factor, solve_ridge
 from .training.threads import one_blas_thread
 from .tuning import storage

@@ -1,6 +1,5 @@
 """Training, evaluating and tuning, from files or arrays. docs/python.md has examples."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from echolet_codegen.files import PathLike
 from .config.loading import ConfigSource, load_config
 from .config.schema import Config
 from .data.dataset import Dataset
-from .inputs import annotated, as_dataset, is_one_recording
+from .inputs import annotated, as_dataset
 from .model import Model
 from .predicting import prediction_paths
 from .tasks import task_for
@@ -55,13 +54,9 @@ def _prepare(data: Any, study: Study) -> tuple[Dataset, Config]:
     if columns and targets is None:
         columns = columns + (config.data.targets or [])
     dataset = as_dataset(data, config.data.rate, columns)
-    single = len(dataset.entries) == 1 and (isinstance(data, str | os.PathLike) or is_one_recording(data))
-    if targets is not None:
-        dataset = replace(
-            dataset, entries=[replace(e, rate=e.rate or config.data.rate) for e in dataset.entries]
-        )
+    dataset = replace(dataset, entries=[replace(e, rate=e.rate or config.data.rate) for e in dataset.entries])
     notes = study.get("labels"), study.get("events"), targets, study.get("subjects")
-    dataset, names = annotated(dataset, single, *notes, config.data.targets)
+    dataset, names = annotated(dataset, *notes, config.data.targets)
     return dataset, load_config(config, {"data.targets": names})
 
 
@@ -111,7 +106,7 @@ def evaluate(
     if report is not None:
         from .report.page import report_on
 
-        report_on(evaluation, core, report)
+        return evaluation.summary | {"verified": report_on(evaluation, core, report)}
     return evaluation.summary
 
 

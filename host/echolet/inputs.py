@@ -13,10 +13,11 @@ from echolet_codegen.errors import InputError, warn
 
 from .data.dataset import Dataset, Entry, open_dataset
 from .data.events import Events
+from .data.names import unit_key
 from .data.recording import Recording
 
 
-def is_one_recording(data: Any) -> bool:
+def _is_one_recording(data: Any) -> bool:
     """Whether data in memory is one recording, not a sequence of them."""
     if isinstance(data, list | tuple):
         first = data[0] if data else None
@@ -30,8 +31,8 @@ def as_dataset(data: Any, rate: float | None = None, channels: Sequence[str] | N
         return data
     if isinstance(data, str | os.PathLike):
         return open_dataset(data)
-    entries = []
-    for number, item in enumerate([data] if is_one_recording(data) else data, 1):
+    entries, single = [], _is_one_recording(data)
+    for number, item in enumerate([data] if single else data, 1):
         if isinstance(item, str | os.PathLike):
             entries.append(Entry(Path(item), Path(item).stem))
         elif isinstance(item, Recording):
@@ -42,12 +43,11 @@ def as_dataset(data: Any, rate: float | None = None, channels: Sequence[str] | N
             columns = [str(name) for name in item.columns] if hasattr(item, "columns") else channels
             name = f"recording{number}"
             entries.append(Entry(Recording(item, columns, rate, name=name), name))
-    return Dataset(entries, "the given data")
+    return Dataset(entries, "the given data", single)
 
 
 def annotated(
     dataset: Dataset,
-    single: bool,
     labels: Any,
     events: Any,
     targets: Any,
@@ -64,7 +64,7 @@ def annotated(
     }.items():
         if values is None:
             continue
-        whole = single and (
+        whole = dataset.single and (
             what in ("events", "targets") or isinstance(values, str) or not np.iterable(values)
         )
         items = (
@@ -81,7 +81,7 @@ def annotated(
                 entries[index] = replace(entry, events=_events(entry.name, item))
             else:
                 entries[index], target_names = _with_targets(entry, item, target_names)
-    return Dataset(entries, dataset.name), target_names
+    return replace(dataset, entries=entries), target_names
 
 
 def _events(name: str, items: Any) -> Events:
@@ -114,6 +114,10 @@ def _with_targets(entry: Entry, values: Any, names: Sequence[str] | None) -> tup
 
 def conform(bundle: Bundle, entry: Entry, rate: float | None = None) -> Recording:
     """A recording with the model's channels, in its order and at its rate. `rate` is for files that do not say."""
+    return model_channels(bundle, entry, rate).resampled(bundle.rate)
+
+
+def model_channels(bundle: Bundle, entry: Entry, rate: float | None = None) -> Recording:
     names = [channel.name for channel in bundle.channels]
     try:
         recording = entry.load(names, rate)
@@ -124,11 +128,11 @@ def conform(bundle: Bundle, entry: Entry, rate: float | None = None) -> Recordin
         recording = entry.load(names, trained_with)
         warn(f"recordings that do not say their rate are taken to be at the model's {trained_with:g} Hz")
     for channel, unit in zip(bundle.channels, recording.units, strict=True):
-        if unit and channel.unit and unit != channel.unit:
+        if unit and channel.unit and unit_key(unit) != unit_key(channel.unit):
             warn(
                 f"{recording.name}: {channel.name} is in {unit}, but the model was trained on {channel.unit}"
             )
-    return recording.resampled(bundle.rate)
+    return recording
 
 
 def output_names(dataset: Dataset) -> list[str]:

@@ -9,12 +9,11 @@ from typing import Any
 from echolet_codegen.bundle import Bundle
 from echolet_codegen.ctext import name_from
 from echolet_codegen.errors import InputError
-from echolet_codegen.files import PathLike, write_files
+from echolet_codegen.files import PathLike
 
-from . import checking
+from . import checking, exporting
 from .data.dataset import Dataset, Entry
-from .exporting import export_files
-from .inputs import annotated, as_dataset, conform, is_one_recording
+from .inputs import annotated, as_dataset, conform
 from .prediction import Prediction, joined
 from .streaming import Stream, check_clipping, predict_parts
 from .training.harvest import Progress
@@ -83,19 +82,16 @@ class Model:
 
     def predict(self, data: Any, *, rate: float | None = None) -> Any:
         """A `Prediction` for one recording; a list of them for a dataset or a list."""
-        entries = self._dataset(data, rate).entries
-        predictions = [self._predict(entry, rate) for entry in entries]
-        single = (
-            entries[0].source == Path(data) if isinstance(data, str | os.PathLike) else is_one_recording(data)
-        )
-        return predictions[0] if single else predictions
+        dataset = self._dataset(data, rate)
+        predictions = [self._predict(entry, rate) for entry in dataset.entries]
+        return predictions[0] if dataset.single else predictions
 
     def stream(self) -> Stream:
         return Stream(self._bundle)
 
     def export(self, folder: PathLike, *, format: str = "c", name: str | None = None) -> list[Path]:
         """Write the model as C, a firmware library or ONNX. Gives the files written."""
-        return write_files(folder, export_files(self._bundle, self._name if name is None else name, format))
+        return exporting.export(self._bundle, folder, self._name if name is None else name, format)
 
     def verify(
         self,
@@ -135,12 +131,14 @@ class Model:
         from .training.adapting import adapt
 
         names = self.labels if self.task == "regress" else None
-        single = not isinstance(data, str | os.PathLike) and is_one_recording(data)
-        dataset, _ = annotated(self._dataset(data, rate), single, labels, events, targets, None, names)
+        dataset, _ = annotated(self._dataset(data, rate), labels, events, targets, None, names)
         return Model(adapt(self._bundle, dataset, strength, rate), self._name)
 
-    def send_readout(self, port: str, *, baud: int = 115200) -> None:
-        """Replace the readout of a running device that has this model, or the one it was adapted from."""
+    def send_readout(self, port: str, *, baud: int = 115200) -> bool:
+        """Replace the readout of a running device that has this model, or the one it was adapted from.
+
+        True if its firmware also stored the readout, so that it outlasts a reset.
+        """
         from . import link
 
         if not self._bundle.program.adaptive:
@@ -148,7 +146,7 @@ class Model:
                 "this model's readout is in flash; to replace it over the link, train with --set readout.adaptive=true"
             )
         with link.connect(self._bundle, port, baud, any_readout=True) as device:
-            device.send_readout()
+            return device.send_readout()
 
     def _dataset(self, data: Any, rate: float | None) -> Dataset:
         return as_dataset(data, self.rate if rate is None else rate, self.channels)

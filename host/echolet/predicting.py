@@ -11,7 +11,7 @@ from echolet_codegen.errors import InputError
 
 from .data.dataset import Dataset
 from .data.events import write_wfdb_annotations
-from .inputs import conform, output_names
+from .inputs import model_channels, output_names
 from .prediction import Prediction, joined, write_parts
 from .streaming import check_clipping, predict_parts
 from .training.harvest import Progress
@@ -43,7 +43,8 @@ def predict_into(
         raise InputError(f"--wfdb and --intervals are for the task peaks, and this model's is {bundle.task}")
     reports: list[dict[str, Any]] = []
     for entry, path in zip(dataset.entries, prediction_paths(dataset, folder), strict=True):
-        recording = conform(bundle, entry, rate)
+        recording = model_channels(bundle, entry, rate)
+        own_rate, recording = recording.rate, recording.resampled(bundle.rate)
         report: dict[str, Any] = {"recording": recording.name, "output": str(path)}
         report["clipped"] = check_clipping(bundle, recording)
         parts = predict_parts(bundle, recording)
@@ -57,7 +58,6 @@ def predict_into(
                 else {"variability": whole.variability()}
             )
             if wfdb:
-                own_rate = entry.load([c.name for c in bundle.channels], rate or bundle.rate).rate
                 write_wfdb_annotations(path.with_suffix(".qrs"), np.rint(whole["time"] * own_rate), own_rate)
             if intervals:
                 columns = {"time": whole["time"][1:], "interval": whole.intervals()}

@@ -115,7 +115,8 @@ def clipped_shares(bundle: Bundle, recording: Recording) -> Floats:
     stage, sizes = bundle.program.input, np.array([channel.count_size for channel in bundle.channels])
     blocks = count_blocks(recording.signals, sizes, [stage])
     clipped = sum(np.count_nonzero(np.abs(counts - stage.zero) > stage.reach, axis=0) for counts in blocks)
-    return np.asarray(clipped) / len(recording.signals)
+    shares: Floats = np.asarray(clipped) / len(recording.signals)
+    return shares
 
 
 def check_clipping(bundle: Bundle, recording: Recording) -> float:

@@ -208,9 +208,16 @@ def test_limits_and_smoothing():
         echolet.train(joint(), config=JOINT | {"head.limits": {"ankle": [0, 1]}})
 
 
+def test_limits_can_be_the_training_range():
+    model, louder = echolet.train(joint(), config=JOINT | {"head.limits": "training"}), joint()
+    louder.signals[:, 0] *= 1.9
+    angles = model.predict(louder)["knee"]
+    assert angles.min() >= 4.99 and angles.max() == pytest.approx(85, abs=0.01)
+
+
 def test_chronological_never_touches_the_tail():
     def fingerprint(share):
-        recording, config = joint(), load_config(JOINT)
+        recording, config = joint(), load_config(JOINT | {"head.limits": "training"})
         recording.signals[int(share * len(recording.signals)) :] *= 7
         entries = [Entry(recording)]
         return (

@@ -14,6 +14,7 @@ from .logarithm import Logarithm
 from .magnitude import Magnitude
 from .nvar import Nvar
 from .peaks import Peaks
+from .precise import Precise
 from .ratio import Ratio
 from .readout import Readout
 from .rectify import Rectify
@@ -23,7 +24,7 @@ from .sparse import Sparse
 
 __all__ = [
     "AdaptiveReadout", "Biquad", "Classify", "Cycles", "Decimate", "Events", "Gain", "Head", "Input", "Linear",
-    "Logarithm", "Magnitude", "Nvar", "Peaks", "Ratio", "Readout", "Rectify", "Regress", "Ring", "Sparse",
+    "Logarithm", "Magnitude", "Nvar", "Peaks", "Precise", "Ratio", "Readout", "Rectify", "Regress", "Ring", "Sparse",
     "Stage",
 ]  # fmt: skip
 

@@ -32,9 +32,10 @@ def adapt(
     adapted.save(output)
     if not as_json:
         say(f"Wrote {output}")
-    if port is not None:
-        adapted.send_readout(port, baud=baud)
+    stored = port is not None and adapted.send_readout(port, baud=baud)
     if as_json:
-        print_json({"model": str(output), "fingerprint": adapted.fingerprint, "sent": port is not None})
+        sent = {"sent": port is not None, "stored": stored}
+        print_json({"model": str(output), "fingerprint": adapted.fingerprint} | sent)
     elif port is not None:
-        say(f"The device on {port} now runs the new readout.")
+        lasting = "has stored it" if stored else "will forget it at a reset: its firmware stores no readout"
+        say(f"The device on {port} now runs the new readout, and {lasting}.")

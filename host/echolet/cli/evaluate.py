@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
-from echolet_codegen.errors import InputError
+from echolet_codegen.errors import CheckError, InputError, ToolError
 
 from .options import (
     ConfigFile,
@@ -76,10 +76,13 @@ def evaluate(
         )
     if as_json:
         print_json(summary)
-        return
-    say_scores(summary)
-    for path in filter(None, (predictions, report)):
-        say(f"Wrote {path}")
+    else:
+        say_scores(summary)
+        for path in filter(None, (predictions, report)):
+            say(f"Wrote {path}")
+    raise Exit(
+        {True: 0, False: CheckError.exit_status, None: ToolError.exit_status}[summary.get("verified", True)]
+    )
 
 
 def say_scores(summary: dict[str, Any]) -> None:

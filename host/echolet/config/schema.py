@@ -39,8 +39,8 @@ class Reservoir(Section, frozen=True):
     activation: Literal["tanh", "logistic"] = "tanh"
     join_input: bool = False
     ip_mean: Annotated[float, Field(gt=-1, lt=1)] | None = None
-    ip_sigma: Positive = 0.3
-    ip_rate: Positive = 1e-4
+    ip_sigma: Positive = 0.5
+    ip_rate: Positive = 1e-5
     ip_epochs: Annotated[int, Field(ge=1, le=100)] = 1
     input_layer: Units = 30
     state_layer: Units = 30
@@ -78,7 +78,7 @@ class Head(Section, frozen=True):
     pooling: Literal["mean", "last"] = "mean"
     window: Seconds | None = None
     smoothing: Seconds = 0.0
-    limits: Spread[float] | dict[str, Spread[float]] | None = None
+    limits: Spread[float] | dict[str, Spread[float]] | Literal["training"] | None = None
 
 
 class Config(Section, frozen=True):

@@ -20,7 +20,7 @@ _NAMES = {
 
 
 def figure(value: float) -> str:
-    return f"{value:.4f}" if value == 0 or 0.01 <= abs(value) < 10 else f"{value:.4g}"
+    return f"{value:.4f}" if value == 0 or 0.01 <= abs(value) <= 1 else f"{value:#.4g}".rstrip(".")
 
 
 def metric_name(summary: dict[str, Any]) -> str:

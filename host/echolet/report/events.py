@@ -7,7 +7,7 @@ import numpy as np
 
 from ..evaluation.folds import Outcome
 from ..tasks.base import events_of
-from ..tasks.events import _UNSCORED_SHARE
+from ..tasks.events import pairings
 from .drawing import INK, PLAIN, WRONG, Plot, Section, as_svg
 from .excerpts import MOST_MISTAKES, Excerpt, HeldOut, lanes_note
 from .tables import counted
@@ -28,31 +28,26 @@ class Mistake(NamedTuple):
 
 def mistakes_in(outcome: Outcome) -> Iterator[Mistake]:
     """One for each count off the diagonal of the task's confusion matrix."""
-    events, since = events_of(outcome.case.entry), outcome.case.since
-    starts = events.start + (events.end - events.start) * _UNSCORED_SHARE
-    labels, scored = np.array(events.labels, object), events.end > since
-    detected, noticed = np.zeros((2, len(events)), bool)
-    for row, found in enumerate(outcome.prediction):
-        if found["end"] <= since:
+    events, found = events_of(outcome.case.entry), outcome.prediction.columns
+    hit: set[int] = set()
+    for true, row in pairings(events, found, outcome.case.since):
+        if row is None:
+            assert true is not None
+            length = events.end[true] - events.start[true]
+            yield Mistake("missed event", f"“{events.labels[true]}” missed", length, outcome, [true], [])
             continue
-        said, score = found["label"], found["score"]
-        overlaps = scored * (np.minimum(events.end, found["end"]) - np.maximum(starts, found["start"]))
-        right = np.flatnonzero((overlaps > 0) & (labels == said))
-        if right.size:
-            if detected[right[0]]:
-                yield Mistake("false alarm", f"“{said}” reported twice", score, outcome, [], [row])
-            detected[right[0]] = True
-        elif overlaps.max(initial=0) > 0:
-            meant = int(overlaps.argmax())
-            noticed[meant] = True
-            yield Mistake(
-                "wrong label", f"“{labels[meant]}” taken for “{said}”", score, outcome, [meant], [row]
+        said, score = found["label"][row], found["score"][row]
+        if true is None:
+            twice = any(
+                events.labels[index] == said and events.end[index] > found["start"][row] for index in hit
             )
+            title = f"“{said}” reported twice" if twice else f"False alarm of “{said}”"
+            yield Mistake("false alarm", title, score, outcome, [], [row])
+        elif events.labels[true] != said:
+            title = f"“{events.labels[true]}” taken for “{said}”"
+            yield Mistake("wrong label", title, score, outcome, [true], [row])
         else:
-            yield Mistake("false alarm", f"False alarm of “{said}”", score, outcome, [], [row])
-    for index in np.flatnonzero(scored & ~detected & ~noticed).tolist():
-        length = events.end[index] - events.start[index]
-        yield Mistake("missed event", f"“{labels[index]}” missed", length, outcome, [index], [])
+            hit.add(true)
 
 
 def sections(held: HeldOut) -> list[Section]:

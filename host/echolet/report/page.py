@@ -37,8 +37,11 @@ _SECTIONS = {
 }
 
 
-def report_on(evaluation: Evaluation, core: str, path: PathLike) -> None:
-    """Train the model that the evaluation stands for, measure and check it on `core`, and write the report."""
+def report_on(evaluation: Evaluation, core: str, path: PathLike) -> bool | None:
+    """Train the model that the evaluation stands for, measure and check it on `core`, and write the report.
+
+    Gives whether it verified, or None when a tool failed.
+    """
     tuned, entries = evaluation.summary.get("tuned"), model_entries(evaluation)
     config = load_config(tuned[0]) if tuned else evaluation.config
     model = Model(train_model(entries, evaluation.task, config).bundle)
@@ -54,6 +57,8 @@ def report_on(evaluation: Evaluation, core: str, path: PathLike) -> None:
         warn(f"the report has no size and cost on {core}: {error}")
         cost = {"core": core}
     write_report(path, evaluation, model.bundle, cost, checks)
+    verdicts = {check["ok"] for check in checks}
+    return False if False in verdicts else None if None in verdicts else True
 
 
 def write_report(

@@ -53,6 +53,10 @@ class Task:
         """Dotted configuration keys, derived from the training data."""
         raise NotImplementedError
 
+    def measured(self, config: Config, corpus: Corpus) -> dict[str, Any]:
+        """Values for the dotted keys that the user asked to have taken from the training data."""
+        return {}
+
     def outputs(self, corpus: Corpus) -> list[Channel]:
         raise NotImplementedError
 

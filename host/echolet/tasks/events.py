@@ -1,6 +1,6 @@
 """Labelled spans in a stream."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from echolet_codegen.errors import InputError
 
 from ..config.schema import Config
 from ..data.dataset import Entry
+from ..data.events import Events
 from ..data.recording import Recording
 from ..training.corpus import Corpus, Piece
 from .base import (
@@ -95,28 +96,13 @@ class EventsTask(Task):
         return [*sorted({label for entry in entries for label in events_of(entry).labels}), ""]
 
     def tally(self, labels: Sequence[str], case: Case, found: Columns) -> Floats:
-        """One row: the confusion matrix. A second detection is a false alarm; each pause is one right "none"."""
+        """One row: the confusion matrix. Each pause between events counts as one right "none"."""
         events, none = events_of(case.entry), len(labels) - 1
-        scored = events.end > case.since
-        truth = np.array([labels.index(label) for label in events.labels], int)[scored]
-        starts = (events.start + (events.end - events.start) * _UNSCORED_SHARE)[scored]
-        ends = events.end[scored]
         matrix = np.zeros((len(labels), len(labels)))
-        detected, noticed = np.zeros((2, len(truth)), bool)
-        for row in np.flatnonzero(found["end"] > case.since):
-            said = labels.index(found["label"][row])
-            overlaps = np.minimum(ends, found["end"][row]) - np.maximum(starts, found["start"][row])
-            right = np.flatnonzero((overlaps > 0) & (truth == said))
-            meant = none
-            if right.size:
-                meant = none if detected[right[0]] else said
-                detected[right[0]] = True
-            elif overlaps.max(initial=0) > 0:
-                meant = truth[overlaps.argmax()]
-                noticed[overlaps.argmax()] = True
-            matrix[meant, said] += 1
-        np.add.at(matrix[:, none], truth[~(detected | noticed)], 1)
-        matrix[none, none] = len(truth) + 1
+        for true, row in pairings(events, found, case.since):
+            meant = none if true is None else labels.index(events.labels[true])
+            matrix[meant, none if row is None else labels.index(found["label"][row])] += 1
+        matrix[none, none] = np.count_nonzero(events.end > case.since) + 1
         return matrix.reshape(1, -1)
 
     def confusion(self, labels: Sequence[str], tallies: Floats) -> Ints:
@@ -136,3 +122,24 @@ class EventsTask(Task):
         return "never reports an event", lambda recording: dict.fromkeys(
             ["start", "end", "label"], np.zeros(0)
         )
+
+
+def pairings(events: Events, found: Columns, since: float) -> Iterator[tuple[int | None, int | None]]:
+    """Rows of (true event, detection). A false alarm or a second detection has no event; a miss has no detection."""
+    starts = events.start + (events.end - events.start) * _UNSCORED_SHARE
+    labels, scored = np.array(events.labels, object), events.end > since
+    detected, confused = np.zeros((2, len(events)), bool)
+    for row in np.flatnonzero(found["end"] > since).tolist():
+        overlaps = scored * (
+            np.minimum(events.end, found["end"][row]) - np.maximum(starts, found["start"][row])
+        )
+        right = np.flatnonzero((overlaps > 0) & (labels == found["label"][row]))
+        if right.size:
+            yield None if detected[right[0]] else int(right[0]), row
+            detected[right[0]] = True
+        elif overlaps.max(initial=0) > 0:
+            confused[overlaps.argmax()] = True
+            yield int(overlaps.argmax()), row
+        else:
+            yield None, row
+    yield from ((true, None) for true in np.flatnonzero(scored & ~detected & ~confused).tolist())

@@ -42,6 +42,12 @@ class RegressTask(Task):
             "training.washout": rounded(min(2 * seconds, min(corpus.durations) / 20)),
         }
 
+    def measured(self, config: Config, corpus: Corpus) -> dict[str, Any]:
+        if config.head.limits != "training":
+            return {}
+        ranges = np.column_stack([corpus.statistics.low, corpus.statistics.high])[len(corpus.channels) :]
+        return {"head.limits": dict(zip(corpus.targets, ranges.tolist(), strict=True))}
+
     def outputs(self, corpus: Corpus) -> list[Channel]:
         if len(corpus.targets) > MAX_OUTPUTS or "time" in corpus.targets:
             raise InputError(f"data.targets: at most {MAX_OUTPUTS} columns, none of them named 'time'")
@@ -51,7 +57,8 @@ class RegressTask(Task):
         return [named_channel(name, unit, round_count_size(size)) for name, unit, size in named]
 
     def targets(self, config: Config, outputs: Sequence[Channel], piece: Piece, samples: Ints) -> Floats:
-        return np.rint(piece.targets[samples] / np.array([output.count_size for output in outputs]))
+        counts: Floats = np.rint(piece.targets[samples] / [output.count_size for output in outputs])
+        return counts
 
     def head(
         self, config: Config, outputs: Sequence[Channel], timing: Timing, washout: int
@@ -112,12 +119,11 @@ def _some(entries: Sequence[Entry]) -> Sequence[Entry]:
 
 def _paces(signals: Floats) -> Floats:
     """For each column, the samples it takes for its autocorrelation to fall to a half; 1 for a constant."""
-    paces = []
-    for column in signals[: 2**16].T:
-        spectrum = np.fft.rfft(column - column.mean(), 2 * len(column))
-        likeness = np.fft.irfft(np.abs(spectrum) ** 2)[: len(column)]
-        paces.append(max(int(np.argmax(likeness <= likeness[0] / 2)), 1))
-    return np.array(paces, float)
+    columns = signals[: 2**16].T
+    size = 1 << (2 * columns.shape[1] - 1).bit_length()
+    spectra = np.fft.rfft(columns - columns.mean(axis=1, keepdims=True), size)
+    likeness = np.fft.irfft(spectra.real**2 + spectra.imag**2)[:, : columns.shape[1]]
+    return np.array(np.maximum(np.argmax(likeness <= likeness[:, :1] / 2, axis=1), 1), float)
 
 
 def _activity(channels: list[str], rate: float, pace: float) -> list[dict[str, Any]]:

@@ -28,7 +28,7 @@ from .threads import one_blas_thread
 from .trainer import training_entries
 
 # The pull toward the old weights, for each row, as a share of the states' mean variance.
-PULL = 0.1
+_PULL = 1.0
 
 
 def adapt(bundle: Bundle, dataset: Dataset, strength: float, rate: float | None) -> Bundle:
@@ -39,7 +39,7 @@ def adapt(bundle: Bundle, dataset: Dataset, strength: float, rate: float | None)
         (moments,) = harvest(design, [Split([0])] * len(design.corpus.entries), KernelChain).values()
         weights = old.matrix.T / 2.0**old.shifts
         scatter, cross = moments.centred()
-        pull = max(PULL * np.trace(scatter) / moments.features, 1e-6 * moments.count * Q15**2) / strength
+        pull = max(_PULL * np.trace(scatter) / moments.features, 1e-6 * moments.count * Q15**2) / strength
         factor = scipy.linalg.cholesky(scatter + pull * np.eye(moments.features))
         weights = weights + scipy.linalg.cho_solve((factor, False), cross - scatter @ weights)
         solution = Solution(weights, moments.biases(weights), 0.0)

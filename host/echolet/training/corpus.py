@@ -14,7 +14,7 @@ from echolet_codegen.errors import InputError, warn
 
 from ..config.schema import Data
 from ..data.dataset import Entry
-from ..data.names import listed, match_channels
+from ..data.names import listed, match_channels, unit_key
 from ..data.recording import Recording
 from .statistics import Statistics
 
@@ -85,7 +85,7 @@ def survey(entries: Sequence[Entry], data: Data) -> Corpus:
             raise InputError(f"{recording.name}: it has values beyond ±{_LARGEST_VALUE:g}")
         total += Statistics.of(recording.signals)
         for name, known, unit in zip(names, units, recording.units, strict=True):
-            if known and unit and known != unit:
+            if known and unit and unit_key(known) != unit_key(unit):
                 warn(f"{recording.name}: {name} is in {unit}, but in {known} in other recordings")
         units = [known or unit for known, unit in zip(units, recording.units, strict=True)]
         rates.append(recording.rate)
@@ -113,9 +113,12 @@ def choose(where: str, names: Sequence[str], wanted: Sequence[str] | None) -> li
     """The places of the wanted channels, or of all. A `*` in a name stands for any text."""
     chosen = []
     for pattern in names if wanted is None else wanted:
+        if pattern in names:
+            chosen.append(names.index(pattern))
+            continue
         literal = pattern.casefold().replace("[", "[[]").replace("?", "[?]")
         fitting = [i for i, name in enumerate(names) if fnmatch.fnmatchcase(name.casefold(), literal)]
-        by_pattern = "*" in pattern and pattern not in names and fitting
+        by_pattern = "*" in pattern and fitting
         chosen += fitting if by_pattern else match_channels(where, names, [pattern])
     return list(dict.fromkeys(chosen))
 

@@ -1,17 +1,18 @@
 """Running the training recordings through the reservoir, keeping only moments for each validation group."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from echolet_codegen.arithmetic import Floats
 from echolet_codegen.errors import InputError, warn
 
 from ..data.dataset import Entry
 from ..tasks.base import entry_name
-from .design import ChainType, Design
-from .moments import Moments, gram
+from .design import ChainType, Design, Rows
+from .gram import GramSum
+from .moments import Moments
 from .threads import in_order
 
 Progress = Callable[[int, int], None]
@@ -46,28 +47,33 @@ def harvest(
     entries, features = design.corpus.entries, design.stages[-1].outputs
     weights = design.task.weights(entries)
 
-    def one(index: int) -> dict[int, Floats]:
-        split, sums = splits[index], dict[int, Floats]()
-        cuts = (
-            np.multiply(split.cuts, len(design.corpus.load(entries[index]).signals))
-            if len(split.cuts)
-            else []
-        )
-        for states, targets, positions in design.rows(index, chain_type):
-            ends = [0, *np.searchsorted(positions, cuts), len(positions)]
+    def new_sums() -> defaultdict[int, GramSum]:
+        return defaultdict(lambda: GramSum(features, len(design.outputs)))
+
+    def one(index: int) -> dict[int, GramSum]:
+        split, sums, count = splits[index], new_sums(), 0
+        length = len(design.corpus.load(entries[index]).signals) if len(split.cuts) else 0
+
+        def summed(rows: Rows) -> tuple[dict[int, GramSum], int]:
+            parts = new_sums()
+            ends = [0, *np.searchsorted(rows.positions, np.multiply(split.cuts, length)), len(rows.positions)]
             for group, first, end in zip(split.groups, ends, ends[1:], strict=False):
                 if end > first:
-                    _add(sums, group, gram(states[first:end], targets[first:end]))
-        if weights and sums:
-            scale = weights[index] / sum(matrix[-1, -1] for matrix in sums.values())
-            sums = {group: matrix * scale for group, matrix in sums.items()}
+                    parts[group].add(rows.states[first:end], rows.targets[first:end])
+            return parts, len(rows.positions)
+
+        # A lone recording's states come in order, but their products can still be spread over threads.
+        for parts, rows in in_order(summed, design.rows(index, chain_type)):
+            _merge(sums, parts)
+            count += rows
+        if weights:
+            for part in sums.values():
+                part.scale(weights[index] / count)
         return sums
 
-    totals: dict[int, Floats] = {}
-    unused = []
+    totals, unused = new_sums(), []
     for index, sums in enumerate(in_order(one, range(len(entries)))):
-        for group, matrix in sums.items():
-            _add(totals, group, matrix)
+        _merge(totals, sums)
         unused += [] if sums else [entries[index]]
         if progress:
             progress(index + 1, len(entries))
@@ -76,11 +82,9 @@ def harvest(
         raise InputError(f"the recordings are too short to train on: {cause}")
     for entry in unused:
         warn(f"{entry_name(entry)}: not used in training, since {cause}")
-    return {group: Moments(totals[group], features) for group in sorted(totals)}
+    return {group: Moments(totals[group].matrix(), features) for group in sorted(totals)}
 
 
-def _add(sums: dict[int, Floats], group: int, matrix: Floats) -> None:
-    if group in sums:
-        sums[group] += matrix
-    else:
-        sums[group] = matrix
+def _merge(totals: dict[int, GramSum], parts: dict[int, GramSum]) -> None:
+    for group, part in parts.items():
+        totals[group] += part

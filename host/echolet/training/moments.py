@@ -1,21 +1,10 @@
-"""The one matrix that a linear fit needs of its rows: the Gram matrix of [states, targets, 1].
-
-Products of 16-bit states sum exactly in float64 for 2**23 rows, so it is the same for any chunking.
-"""
+"""What a linear fit needs of its rows, from the Gram matrix of [states, targets, 1]."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from echolet_codegen.arithmetic import Floats
-
-
-def gram(states: NDArray[Any], targets: Floats) -> Floats:
-    rows = np.empty((len(states), states.shape[1] + targets.shape[1] + 1))
-    rows[:, : states.shape[1]], rows[:, states.shape[1] : -1], rows[:, -1] = states, targets, 1
-    return rows.T @ rows
 
 
 @dataclass(frozen=True)

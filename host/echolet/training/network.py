@@ -75,7 +75,10 @@ class Network:
             "join_input": self.join_input,
         }
         if self._is_ring():
-            channels, biases = self.columns[1::2] - self.units, _whole((biases - weights[1::2]) / 2**BIAS_BITS)
+            channels, biases = (
+                self.columns[1::2] - self.units,
+                _whole((biases - weights[1::2]) / 2**BIAS_BITS),
+            )
             return stages.Ring(
                 channels=channels, weights=weights[1::2], biases=biases, recurrent=weights[0], **common
             )

@@ -30,8 +30,8 @@ class Signal(NamedTuple):
 
 
 def count_blocks(signals: Floats, count_sizes: Floats, chain: Sequence[stages.Stage]) -> Iterator[Ints]:
-    """Counts, in blocks small enough that the widest stage's outputs stay in the cache."""
-    rows = min(max(2**19 // max(stage.outputs for stage in chain), 1024), 2**16)
+    """Counts, in blocks that keep the widest stage's outputs to a few megabytes."""
+    rows = min(max(2**21 // max(stage.outputs for stage in chain), 1024), 2**15)
     return (to_counts(signals[start : start + rows], count_sizes) for start in range(0, len(signals), rows))
 
 

@@ -54,7 +54,7 @@ def design_model(entries: Sequence[Entry], task: Task, given: Config) -> Design:
         raise InputError(f"data.targets is for the task regress, not {task.name}")
     corpus = survey(entries, given.data)
     config = with_defaults(given, {"task": task.name} | task.defaults(corpus))
-    config = load_config(config, {"data.channels": corpus.channels})
+    config = load_config(config, {"data.channels": corpus.channels} | task.measured(config, corpus))
     warn_of_idle_keys(given, config)
     outputs, front = task.outputs(corpus), build_front_end(corpus, config)
     reservoir = build_reservoir(front, config)

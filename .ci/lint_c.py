@@ -1,0 +1,56 @@
+"""Check the format of csrc/, and run clang-tidy on it as exported models and board images use it."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+
+from echolet_codegen.emit_c import model_sources  # noqa: E402
+from echolet_codegen.emit_link import served_sources  # noqa: E402
+from echolet_codegen.files import write_files  # noqa: E402
+from programs import HEADS, SIGNAL_STAGES, random_bundle  # noqa: E402
+
+CSRC = ROOT / "csrc"
+HOST = ["-DECHOLET_EXPORT=", "--target=x86_64-unknown-none", "-mavx2", "-O2"]
+BOARD = ['-DBOARD_NAME="x"', "-DBOARD_UART_INTERRUPTS=4U", "-DNRF_SERIES=52", "-DTX_PIN=6", "-DRX_PIN=40"]
+M0, M4 = (["--target=thumb-none-eabi", f"-mcpu=cortex-{core}", "-O2"] for core in ("m0", "m4"))
+
+
+def run(tool, *arguments):
+    return subprocess.run(
+        [shutil.which(tool, path=Path(sys.executable).parent), *arguments], check=False
+    ).returncode
+
+
+def tidy(sources, flags, includes, *options):
+    common = ["-std=c99", "-ffreestanding", *(f"-I{folder}" for folder in includes)]
+    return run("clang-tidy", "--quiet", *options, *sources, "--", *common, *flags)
+
+
+def main():
+    failures = run("clang-format", "--dry-run", "--Werror", *CSRC.rglob("*.[ch]"))
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        shutil.copy(ROOT / ".clang-tidy", folder)
+        for seed, kind in enumerate(SIGNAL_STAGES):
+            write_files(
+                folder, model_sources(random_bundle(seed, [kind], HEADS[seed % 4], seed == 4), f"m{seed}")
+            )
+        write_files(folder, served_sources(random_bundle(0, adaptive=True), "model"))
+        includes = [folder, CSRC / "kernel", CSRC / "link", CSRC / "boards/common"]
+        for flags in (M0, M4, HOST):
+            # The path analyser cannot see a stage's constants, and so finds overruns that they rule out.
+            failures += tidy(sorted(folder.glob("*.c")), flags, includes, "--checks=-clang-analyzer-*")
+        failures += tidy(CSRC.glob("boards/*/*.c"), M4 + BOARD, includes)
+        failures += tidy(
+            [path for name in ("link", "sim", "train") for path in CSRC.glob(f"{name}/*.c")], HOST, includes
+        )
+    return bool(failures)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,105 @@
+/* A reservoir with 32-bit states and weights, and a linear map of them. */
+#ifndef ECHOLET_PRECISE_H
+#define ECHOLET_PRECISE_H
+
+#include "echolet_math.h"
+
+#define ECHOLET_Q30 (INT32_C(1) << 30)
+#define ECHOLET_PRECISE_VALUE_MAX ((INT32_C(1) << 29) - (INT32_C(1) << 14))
+
+typedef struct {
+    size_t inputs;
+    size_t rows;
+    size_t values;
+    uint8_t shift;
+    bool logistic;
+    const ECHOLET_ROM uint16_t *counts;
+    const ECHOLET_ROM uint16_t *columns;
+    const ECHOLET_ROM int32_t *weights;
+    const ECHOLET_ROM int32_t *biases;
+    const ECHOLET_ROM int32_t *leaks;
+    const ECHOLET_ROM int32_t *offsets; /* null: the leak comes after the activation */
+    const ECHOLET_ROM int32_t *knots;
+    const ECHOLET_ROM int32_t *map_weights;
+    const ECHOLET_ROM uint8_t *map_shifts;
+    const ECHOLET_ROM int32_t *map_biases;
+} echolet_precise;
+
+ECHOLET_INLINE int32_t echolet_times(int32_t a, int32_t b)
+{
+    return echolet_narrow(echolet_multiply(a, b), 30);
+}
+
+/* (sum >> shift) + bias, limited to one short of 2^30. A 32-bit core would need a helper for the plain shift.
+ */
+ECHOLET_INLINE int32_t echolet_precise_total(int64_t sum, uint8_t shift, int32_t bias)
+{
+    const int32_t high = (int32_t)(sum >> 32);
+    const uint32_t low = (uint32_t)(shift < 32 ? echolet_narrow(sum, shift) : high >> (shift - 32));
+    const int64_t total =
+        (int64_t)((uint64_t)(uint32_t)(high >> (shift < 32 ? shift : 31)) << 32 | low) + bias;
+    if (total <= -ECHOLET_Q30 || total >= ECHOLET_Q30) {
+        return total < 0 ? 1 - ECHOLET_Q30 : ECHOLET_Q30 - 1;
+    }
+    return (int32_t)total;
+}
+
+ECHOLET_INLINE int32_t echolet_precise_activate(const ECHOLET_ROM echolet_precise *p, int32_t argument)
+{
+    const int32_t limited = echolet_clamp(argument, -(INT32_C(8) << 24), INT32_C(8) << 24);
+    const int32_t nearest = (limited + (INT32_C(1) << 18)) >> 19;
+    const int32_t knot = p->knots[nearest + 256];
+    const int32_t distance = (limited - nearest * (INT32_C(1) << 19)) * 64;
+    const int32_t square = echolet_times(knot, knot);
+    const int32_t bend = ECHOLET_Q30 - echolet_times(knot, distance) +
+                         echolet_times(echolet_times(distance, distance), square - ECHOLET_Q30 / 3);
+    const int32_t rise = echolet_times(echolet_times(distance, ECHOLET_Q30 - square), bend);
+    const int32_t value = echolet_clamp(knot + rise, 1 - ECHOLET_Q30, ECHOLET_Q30 - 1);
+    return p->logistic ? (value + ECHOLET_Q30) >> 1 : value;
+}
+
+ECHOLET_INLINE void echolet_precise_map(const ECHOLET_ROM echolet_precise *p, const int32_t *heard,
+                                        const int32_t *states, int16_t *out, int32_t *saturations)
+{
+    const size_t width = p->rows + p->inputs;
+    for (size_t k = 0; k < p->values; k++) {
+        int64_t sum = 0;
+        for (size_t i = 0; i < width; i++) {
+            sum += echolet_multiply(p->map_weights[k * width + i], i < p->rows ? states[i] : heard[i]);
+        }
+        const int32_t total = echolet_precise_total(sum, p->map_shifts[k], p->map_biases[k]);
+        const int32_t value = echolet_clamp(total, -ECHOLET_PRECISE_VALUE_MAX, ECHOLET_PRECISE_VALUE_MAX);
+        if (value != total) {
+            echolet_count(saturations);
+        }
+        out[k] = (int16_t)(value >> 14);
+        out[p->values + k] = (int16_t)(value & 0x3FFF);
+    }
+}
+
+ECHOLET_INLINE bool echolet_precise_step(const ECHOLET_ROM echolet_precise *p, const int16_t *in,
+                                         int16_t *out, int32_t *heard, int32_t *states, int32_t *potentials,
+                                         int32_t *saturations)
+{
+    size_t entry = 0;
+    for (size_t i = 0; i < p->rows + p->inputs; i++) {
+        heard[i] = i < p->rows ? states[i] : in[i - p->rows] * ECHOLET_Q15;
+    }
+    for (size_t i = 0; i < p->rows; i++) {
+        int64_t sum = 0;
+        for (const size_t end = entry + p->counts[i]; entry < end; entry++) {
+            sum += echolet_multiply(p->weights[entry], heard[p->columns[entry]]);
+        }
+        int32_t drive = echolet_precise_total(sum, p->shift, p->biases[i]);
+        if (p->offsets) {
+            potentials[i] += echolet_times(p->leaks[i], drive - potentials[i]);
+            drive = potentials[i] + p->offsets[i];
+        }
+        const int32_t target = echolet_precise_activate(p, drive);
+        states[i] = p->offsets ? target : states[i] + echolet_times(p->leaks[i], target - states[i]);
+    }
+    echolet_precise_map(p, heard, states, out, saturations);
+    return true;
+}
+
+#endif

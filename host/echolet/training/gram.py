@@ -1,0 +1,86 @@
+"""Summing the Gram matrix of [states, targets, 1] over blocks of rows.
+
+Products of 16-bit states sum exactly in float64 for 2**23 rows, so the kernel and BLAS give the same matrix, in
+any chunking.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from echolet_codegen.arithmetic import Floats
+from echolet_codegen.csources import source
+from echolet_codegen.toolchain import host_cpu
+from echolet_sim.library import address, load_library
+
+_PANEL, _BLOCK = 8, 256
+_LIMB_BITS = 15
+
+
+def gram(states: NDArray[Any], targets: Floats) -> Floats:
+    """By BLAS."""
+    rows = np.empty((len(states), states.shape[1] + targets.shape[1] + 1))
+    rows[:, : states.shape[1]], rows[:, states.shape[1] : -1], rows[:, -1] = states, targets, 1
+    return rows.T @ rows
+
+
+@functools.cache
+def _kernel() -> Any:
+    if "avx2" not in host_cpu():
+        return None
+    return load_library(
+        {"gram.c": source("train/gram.c")}, "void add_gram(void *, size_t, size_t, void *, void *);"
+    )
+
+
+class GramSum:
+    """16-bit states with whole targets go through the integer kernel where there is one, and the rest through BLAS."""
+
+    def __init__(self, features: int, outputs: int) -> None:
+        self._features, self._outputs = features, outputs
+        self._real: Floats | None = None
+        # The upper triangle for [states, targets' low 15 bits, 1, targets' high bits], padded to whole panels.
+        self._limbs: Floats | None = None
+
+    def add(self, states: NDArray[Any], targets: Floats) -> None:
+        if states.dtype != np.int16 or _kernel() is None:
+            self._real = _plus(self._real, gram(states, targets))
+            return
+        count, ones = len(states), self._features + self._outputs
+        rows = np.empty((count + count % 2, -(-(ones + 1 + self._outputs) // _PANEL) * _PANEL), np.int16)
+        whole = targets.astype(np.int32)
+        rows[:, ones:] = rows[count:] = 0
+        rows[:count, : self._features], rows[:count, ones] = states, 1
+        rows[:count, self._features : ones] = whole & (2**_LIMB_BITS - 1)
+        rows[:count, ones + 1 : ones + 1 + self._outputs] = whole >> _LIMB_BITS
+        if self._limbs is None:
+            self._limbs = np.zeros((rows.shape[1], rows.shape[1]))
+        panels = np.empty((_BLOCK, rows.shape[1]), np.int16)
+        _kernel().add_gram(address(rows), *rows.shape, address(self._limbs), address(panels))
+
+    def scale(self, factor: float) -> None:
+        self._real, self._limbs = self.matrix() * factor, None
+
+    def __iadd__(self, other: "GramSum") -> "GramSum":
+        self._real, self._limbs = _plus(self._real, other._real), _plus(self._limbs, other._limbs)
+        return self
+
+    def matrix(self) -> Floats:
+        size = self._features + self._outputs + 1
+        if self._limbs is None:
+            return np.zeros((size, size)) if self._real is None else self._real
+        full = np.triu(self._limbs)
+        full += np.triu(full, 1).T
+        low, high = slice(self._features, size - 1), slice(size, size + self._outputs)
+        full[low] += full[high] * 2**_LIMB_BITS
+        full[:, low] += full[:, high] * 2**_LIMB_BITS
+        return full[:size, :size] + (0 if self._real is None else self._real)
+
+
+def _plus(total: Floats | None, part: Floats | None) -> Floats | None:
+    if total is None or part is None:
+        return part if total is None else total
+    total += part
+    return total
