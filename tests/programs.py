@@ -209,6 +209,7 @@ def make_adaptive(rng, inputs, outputs):
         shifts=inputs.bit_length() + rng.choice([0, 9], outputs),
         biases=signed(rng, rng.choice([100, 2**29]), outputs),
         every=rng.choice([1, 2]),
+        means=signed(rng, 32767, inputs),
         rates=rng.choice([300, 65535], outputs) * floor,
         floor=floor,
     )

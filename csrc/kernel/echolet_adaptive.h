@@ -13,6 +13,7 @@ typedef struct {
     int16_t every;
     int32_t floor;
     const ECHOLET_ROM uint8_t *shifts;
+    const ECHOLET_ROM int16_t *means;
     const ECHOLET_ROM int32_t *rates;
 } echolet_adaptive;
 
@@ -52,10 +53,15 @@ ECHOLET_INLINE bool echolet_adaptive_step(const ECHOLET_ROM echolet_adaptive *p,
 }
 
 ECHOLET_INLINE void echolet_adaptive_learn(const ECHOLET_ROM echolet_adaptive *p, const int16_t *in,
-                                           const int32_t *targets, int16_t *weights, const int32_t *biases,
+                                           const int32_t *targets, int16_t *weights, int32_t *biases,
                                            int32_t *saturations)
 {
-    const int32_t energy = echolet_narrow(echolet_adaptive_dot(in, in, p->inputs), 15) + p->floor;
+    int64_t squares = 0;
+    for (size_t i = 0; i < p->inputs; i++) {
+        const int32_t half = ((int32_t)in[i] - p->means[i]) >> 1, square = half * half;
+        squares += square;
+    }
+    const int32_t energy = echolet_narrow(squares, 15) + p->floor;
     for (size_t k = 0; k < p->outputs; k++) {
         const int32_t now = echolet_adaptive_output(p, in, weights, biases, k);
         const int32_t error =
@@ -63,8 +69,21 @@ ECHOLET_INLINE void echolet_adaptive_learn(const ECHOLET_ROM echolet_adaptive *p
         const int32_t step = echolet_clamp(echolet_divide_long(echolet_multiply(error, p->rates[k]), energy),
                                            -ECHOLET_LEARNING_STEP_MAX, ECHOLET_LEARNING_STEP_MAX);
         int16_t *row = weights + k * p->inputs;
+        int64_t old_sum = 0, new_sum = 0;
         for (size_t i = 0; i < p->inputs; i++) {
-            row[i] = echolet_saturate(row[i] + ((step * in[i] + ECHOLET_Q15 / 2) >> 15), saturations);
+            const int32_t mean = p->means[i], old_product = row[i] * mean;
+            row[i] = echolet_saturate(row[i] + ((step * ((in[i] - mean) >> 1) + ECHOLET_Q15 / 2) >> 15),
+                                      saturations);
+            const int32_t new_product = row[i] * mean;
+            old_sum += old_product;
+            new_sum += new_product;
+        }
+        const int64_t bias = (int64_t)echolet_clamp(biases[k], -ECHOLET_BIAS_MAX, ECHOLET_BIAS_MAX) +
+                             echolet_narrow(old_sum, p->shifts[k]) - echolet_narrow(new_sum, p->shifts[k]);
+        if (bias < -ECHOLET_BIAS_MAX || bias > ECHOLET_BIAS_MAX) {
+            biases[k] = bias < 0 ? -ECHOLET_BIAS_MAX : ECHOLET_BIAS_MAX;
+        } else {
+            biases[k] = (int32_t)bias;
         }
     }
 }

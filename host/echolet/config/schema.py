@@ -56,7 +56,7 @@ class Readout(Section, frozen=True):
     bits: Literal[8, 12, 16] | None = None
     rate: Positive | None = None
     adaptive: bool = False
-    learning_rate: Share = 0.02
+    learning_rate: Share = 0.04
 
 
 class Training(Section, frozen=True):

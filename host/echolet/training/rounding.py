@@ -15,7 +15,7 @@ _TOLERATED = 0.005
 _LARGEST = {8: 127, 12: SIGNAL_MAX, 16: SIGNAL_MAX}
 # With 12 bits, a row's weights are also kept small enough for their sum to fit in 32 bits.
 _ROW_SUM = INT32_MAX // SIGNAL_MAX
-_ROOM_TO_LEARN = 4
+_ROOM_TO_LEARN = 2
 
 
 def choose_bits(solution: Solution, moments: Moments, factor: Floats) -> int:
@@ -40,12 +40,18 @@ def round_readout(
     weights, biases = round_weights(solution, moments, factor, shifts, _LARGEST[bits])
     if not settings.adaptive:
         return stages.Readout(inputs=inputs, weights=weights, shifts=shifts, biases=biases, every=every)
-    # The floor keeps a step small where the states happen to be: a hundredth of their usual energy.
-    energy = np.trace(moments.matrix[:inputs, :inputs]) / moments.count / 2**15
-    rates = np.minimum(np.rint(settings.learning_rate * 2.0**shifts).astype(np.int64), 2**30)
-    floor = max(int(energy / 100), int(rates.max() >> 15) + 1)
+    # A floor of the usual energy keeps the steps small while the states rest near their mean.
+    energy = np.trace(moments.centred()[0]) / moments.count / 2**17
+    rates = np.rint(settings.learning_rate * 2.0 ** (shifts - 1)).astype(np.int64)
     return stages.AdaptiveReadout(
-        inputs=inputs, weights=weights, shifts=shifts, biases=biases, every=every, rates=rates, floor=floor
+        inputs=inputs,
+        weights=weights,
+        shifts=shifts,
+        biases=biases,
+        every=every,
+        means=np.rint(moments.means()[0]).astype(np.int64),
+        rates=rates,
+        floor=max(int(energy), int(rates.max() >> 15) + 1),
     )
 
 
