@@ -1,0 +1,149 @@
+"""Heartbeats in the MIT-BIH Arrhythmia Database: trained on DS1, scored on DS2."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import echolet
+from echolet.data.dataset import Dataset, Entry
+from echolet.data.events import Events
+from echolet.tasks import task_named
+from echolet.tasks.base import Case, events_of
+from echolet.tasks.peaks import TOLERANCE, block_scores, match, paired_blocks
+from echolet.training.corpus import survey
+from echolet_codegen.arithmetic import Floats
+from echolet_codegen.errors import require
+
+from .common import Tables, changed, example, load, spread, table
+
+Detector = Callable[[echolet.Recording], Floats]
+
+_TASK = task_named("peaks")
+_HEADER = ["F1, 150 ms", "F1, 25 ms", "sensitivity", "positive predictivity", "timing error (ms)"]
+# The database's converter spans ±5.12 mV.
+_STRETCHES = {"flat at 0 mV": 0.0, "railed at +5.12 mV": 5.12, "railed at −5.12 mV": -5.12}
+_FAULT_BEGINS, _FAULT_ENDS, _RECOVERY, _WATCHED = 15, 45, 5, 30
+
+
+def trained(entries: Sequence[Entry], file: str = "config", seed: int = 0) -> Detector:
+    model = echolet.train(Dataset(list(entries)), config=example("heartbeats", file, seed))
+    return lambda recording: model.predict(recording)["time"]
+
+
+def level_threshold(entries: Sequence[Entry]) -> Detector:
+    config = example("heartbeats")
+    _, predict = _TASK.baseline(config, survey(entries, config.data))
+    return lambda recording: predict(recording)["time"]
+
+
+def xqrs(recording: echolet.Recording) -> Floats:
+    detect = require("wfdb.processing", "benchmarks", "the heartbeat study").xqrs_detect
+    return detect(recording.signals[:, 0], recording.rate, verbose=False) / recording.rate
+
+
+def sleepecg(recording: echolet.Recording) -> Floats:
+    detect = require("sleepecg", "benchmarks", "the heartbeat study").detect_heartbeats
+    return detect(recording.signals[:, 0], recording.rate) / recording.rate
+
+
+def tallies(detect: Detector, entries: Sequence[Entry]) -> Floats:
+    """A row for each five-minute block."""
+    cases = [Case(entry, entry.load().duration) for entry in entries]
+    return np.concatenate([_TASK.tally([], case, {"time": detect(case.entry.load())}) for case in cases])
+
+
+def cells(blocks: Floats) -> list[str]:
+    scores = _TASK.scores([], [blocks])
+    timing = f"{1000 * scores['timing_error_mean']:.1f} ± {1000 * scores['timing_error_sd']:.1f}"
+    return [
+        *(f"{scores[key]:.4f}" for key in ("f1", "f1_25ms", "sensitivity", "positive_predictivity")),
+        timing,
+    ]
+
+
+def excerpt(entry: Entry, start: float, seconds: float) -> Entry:
+    rate, beats = entry.load().rate, events_of(entry).start - start
+    beats = beats[(beats >= 0) & (beats < seconds)]
+    part = changed(entry, lambda signals: signals[round(start * rate) : round((start + seconds) * rate)])
+    return replace(part, events=Events(beats, beats, [""] * len(beats)))
+
+
+def after_fault(detect: Detector, entries: Sequence[Entry], level: float | None) -> list[object]:
+    """Hold the lead at a level for a while, at six places in each record, and see what follows."""
+    waits, counts, during = [], np.zeros(3), 0
+    for entry in entries:
+        for start in range(0, 1800, 300):
+            part = excerpt(entry, start, _FAULT_ENDS + _WATCHED + 1)
+            recording = part.load()
+            signals = recording.signals.copy()
+            if level is not None:
+                signals[round(_FAULT_BEGINS * recording.rate) : round(_FAULT_ENDS * recording.rate)] = level
+            truth, found = events_of(part).start, detect(replace(recording, signals=signals))
+            during += np.sum((found > _FAULT_BEGINS + 1) & (found < _FAULT_ENDS - 1))
+            matched, late = match(truth, found, TOLERANCE)
+            waits.append(matched[matched > _FAULT_ENDS + TOLERANCE].min(initial=np.inf) - _FAULT_ENDS)
+            watched = [
+                np.sum((times >= _FAULT_ENDS + _RECOVERY) & (times < _FAULT_ENDS + _WATCHED))
+                for times in (truth, matched, found, matched + late)
+            ]
+            counts += watched[0], watched[0] - watched[1], watched[2] - watched[3]
+    return ["" if level is None else during, f"{max(waits):.1f}", *counts.astype(int)]
+
+
+def tables(data: Path, seeds: range) -> Tables:
+    entries = load(data, "heartbeats").entries
+    train, test = ([entry for entry in entries if entry.split == split] for split in ("train", "test"))
+    models = [trained(train, seed=seed) for seed in seeds]
+    ours = [tallies(model, test) for model in models]
+    scores = [_TASK.scores([], [blocks]) for blocks in ours]
+    rows = [
+        ["**Echolet**, seed 0", *cells(ours[0]), f"{block_scores(ours[0]).mean():.4f}", ""],
+        [
+            "Echolet, all seeds",
+            *(spread((s[key] for s in scores), 4) for key in ("f1", "f1_25ms")),
+            *[""] * 5,
+        ],
+    ]
+    for name, detect in {
+        "level threshold": level_threshold(train),
+        "XQRS": xqrs,
+        "sleepecg": sleepecg,
+    }.items():
+        theirs = tallies(detect, test)
+        paired = "t = {t:.2f}, p = {p:.1g}".format_map(paired_blocks(ours[0], theirs))
+        rows.append([name, *cells(theirs), f"{block_scores(theirs).mean():.4f}", paired])
+    yield (
+        "heartbeats",
+        table(["detector", *_HEADER, f"mean F1 of {len(ours[0])} blocks", "against ours"], rows),
+    )
+
+    rows = []
+    for name, scale in {"inverted": -1, "× 0.3": 0.3, "× 3": 3}.items():
+        scaled = [changed(entry, functools.partial(np.multiply, scale)) for entry in test]
+        rows.append([name, *cells(tallies(models[0], scaled))])
+    yield "heartbeats-leads", table(["lead", *_HEADER], rows)
+
+    rows = [
+        [name, *after_fault(models[0], test, level)] for name, level in ({"none": None} | _STRETCHES).items()
+    ]
+    header = [
+        "fault",
+        "peaks during it",
+        "longest wait for a beat (s)",
+        "beats 5 to 30 s later",
+        "missed",
+        "false",
+    ]
+    yield "heartbeats-faults", table(header, rows)
+
+    train, test = [excerpt(entry, 300, 20) for entry in train], [excerpt(entry, 300, 30) for entry in test]
+    detectors = {
+        "De Lange's ESN": trained(train, "published"),
+        "level threshold": level_threshold(train),
+        "Echolet": trained(train),
+    }
+    rows = [[name, *cells(tallies(detect, test))] for name, detect in detectors.items()]
+    yield "heartbeats-published", table(["detector", *_HEADER], rows)
