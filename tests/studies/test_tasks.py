@@ -62,6 +62,13 @@ def test_the_default_detector_suits_slow_peaks():
     assert model.predict(signals[3])["time"] == pytest.approx(marks[3], abs=0.08)
 
 
+def test_the_default_detector_suits_rare_peaks():
+    time, marks = np.arange(200_000) / 1000, np.arange(10, 200, 30.0)
+    signal = np.exp(-(((time[:, None] - marks) / 0.1) ** 2)).sum(axis=1)
+    model = echolet.train(signal, events=marks, rate=1000)
+    assert model.predict(signal[5000:])["time"] == pytest.approx(marks - 5, abs=0.15)
+
+
 def test_a_peak_is_reported_after_a_fixed_delay(detector):
     stream, head, lags = detector.stream(), detector.config["head"], []
     for index, sample in enumerate(ecg(9, 8)[0]):

@@ -30,6 +30,8 @@ from .base import (
 TOLERANCE = 0.150
 TIGHT_TOLERANCE = 0.025
 BLOCK_SECONDS = 300
+# Marks further apart than this many seconds are rare events, whose spacing says nothing of their shape.
+_LONGEST_PACE = 4.0
 # The columns of a tally, which has one row for each block.
 TRUE, FOUND, MATCHED, MATCHED_TIGHTLY, ERROR_SUM, ERROR_SQUARES = range(6)
 
@@ -50,10 +52,12 @@ class PeaksTask(Task):
             raise InputError("no training recording has two marked instants")
         shortest, typical = np.quantile(intervals, [0.01, 0.5]).tolist()
         step = 1 / corpus.rate
+        typical = min(typical, max(_LONGEST_PACE, 50 * step))
+        cutoff = min(max(2 / typical, corpus.rate / 5000), corpus.rate / 8)
         return {
             "input.headroom": 3.0,
             "frontend": [
-                {"kind": "highpass", "cutoff": rounded(min(2 / typical, corpus.rate / 8)), "order": 1},
+                {"kind": "highpass", "cutoff": rounded(cutoff), "order": 1},
                 {"kind": "decimate", "rate": corpus.rate / max(1, round(typical * corpus.rate / 140))},
                 {"kind": "gain", "time_constant": rounded(2 * typical)},
             ],

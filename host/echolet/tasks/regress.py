@@ -1,5 +1,6 @@
 """Continuous values, such as a joint angle."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -32,7 +33,8 @@ class RegressTask(Task):
             raise InputError("the task regress needs the columns to predict: --set data.targets=NAME")
         paces = np.median([_paces(corpus.load(entry).signals) for entry in _some(corpus.entries)], axis=0)
         pace = float(np.median(paces[len(corpus.channels) :]))
-        fast = [name for name, own in zip(corpus.channels, paces, strict=False) if own * _FAST < pace]
+        swings = (paces * _FAST < pace) & (corpus.statistics.low < corpus.statistics.high)
+        fast = list(itertools.compress(corpus.channels, swings))
         seconds = pace / corpus.rate
         return {
             "frontend": _activity(fast, corpus.rate, pace) if fast else [],
