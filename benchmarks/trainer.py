@@ -14,6 +14,8 @@ import numpy as np
 
 import echolet
 from echolet.data.dataset import open_dataset
+from echolet.training.gram import GramSum, gram
+from echolet.training.threads import one_blas_thread
 
 ROOT = Path(__file__).resolve().parents[1]
 UNITS = (200, 500, 1000)
@@ -107,6 +109,22 @@ def speeds(data: Path) -> str:
     return "\n".join(
         [f"| units | library | fit {len(whole):,} samples | predict them |", "|---|---|---|---|", *lines]
     )
+
+
+def gram_times(data: Path) -> str:
+    """On one thread, for as many random rows as the gestures have samples."""
+    rows, lines = sum(map(len, gesture_arrays(data)[0])), []
+
+    def in_blocks(add: Callable[..., Any], states: np.ndarray) -> None:
+        for block in np.array_split(states, 8):
+            add(block, np.zeros((len(block), 10)))
+
+    for units in UNITS:
+        states = np.random.default_rng(0).integers(-32767, 32768, (rows, units), np.int16)
+        with one_blas_thread():
+            blas, ours = (fastest(in_blocks, add, states)[0] for add in (gram, GramSum(units, 10).add))
+        lines.append(f"| {units:,} | {blas:.3f} s | {ours:.3f} s ({blas / ours:.1f}×) |")
+    return "\n".join(["| units | float64 BLAS | integer kernel |", "|---|---|---|", *lines])
 
 
 _MEASURED = """

@@ -6,6 +6,9 @@ from pydantic import Field
 
 from .common import Names, Positive, Section
 
+# The default floor of a logarithm or an automatic gain, as a share of the signal's RMS in training.
+FLOOR_SHARE = 0.02
+
 Order = Annotated[int, Field(ge=1, le=8)]
 
 
@@ -60,6 +63,7 @@ class Gain(Step, frozen=True):
     kind: Literal["gain"]
     time_constant: Positive = 2.0
     floor: Positive | None = None
+    floor_share: Positive = FLOOR_SHARE
 
 
 class Magnitude(Section, frozen=True):

@@ -21,8 +21,6 @@ from .signals import FrontEnd, Signal
 
 _NEED_TRUE_ZERO = {"rectify", "envelope", "logarithm", "gain", "magnitude", "distance", "centre"}
 _REMOVE_OFFSET = {"highpass", "bandpass", "derivative"}
-# The default floor of a logarithm or an automatic gain, as a share of the signal's typical size.
-_FLOOR_SHARE = 0.02
 
 
 def build_front_end(corpus: Corpus, config: Config) -> FrontEnd:
@@ -116,9 +114,11 @@ def _resized(front: FrontEnd, chosen: list[int], count_size: float) -> list[Sign
     return [Signal(s.name, count_size) if i in chosen else s for i, s in enumerate(front.signals)]
 
 
-def _floors(front: FrontEnd, chosen: list[int], floor: float | None) -> Ints:
+def _floors(
+    front: FrontEnd, chosen: list[int], floor: float | None, share: float = steps.FLOOR_SHARE
+) -> Ints:
     if floor is None:
-        counts = _FLOOR_SHARE * front.measure().rms[chosen]
+        counts = share * front.measure().rms[chosen]
     else:
         counts = floor / np.array([front.signals[index].count_size for index in chosen])
     floors: Ints = np.rint(counts).clip(1, SIGNAL_MAX).astype(np.int64)
@@ -134,7 +134,7 @@ def _add_gain(front: FrontEnd, chosen: list[int], step: steps.Gain) -> None:
         inputs=front.width,
         selected=np.array(chosen),
         starts=np.rint(front.measure().rms[chosen] ** 2).clip(1, SIGNAL_MAX**2).astype(np.int64),
-        floors=_floors(front, chosen, step.floor),
+        floors=_floors(front, chosen, step.floor, step.floor_share),
         shift=_octaves(step.time_constant * front.rate, 24),
     )
     front.add(stage, _resized(front, chosen, 1 / COUNTS_PER_RMS))

@@ -24,6 +24,7 @@ _MOST_UNITS = 512
 _FEWEST_UNITS = 4
 _PROBE_UNITS = 128
 _TRIAL_STEPS = 100
+_SHAPE_KEYS = ("reservoir.kind", "reservoir.stride", "readout.bits", "readout.rate", "frontend")
 
 
 class Scored(NamedTuple):
@@ -49,21 +50,12 @@ class Objective:
         self._runs = [FoldRun(task, fold, given, chronological=len(entries) == 1) for fold in folds]
         defaults = self._runs[0].train(given)
         self._width = defaults.design.front[-1].outputs
+        self._sizes: dict[str, float] = {}
         self.space = Space(given, defaults, slow_readout=budget.max_instructions is not None)
 
     def __call__(self, settings: dict[str, Any], size: float) -> Scored:
         """Raises CheckError when no such model fits the budget."""
-        units: float = _PROBE_UNITS
-        if self._budget != Budget(self._budget.core):
-            _, probe, cost = self._built(settings, units)
-            features = probe.bundle.program.readout.inputs
-            units = min(
-                self._budget.room(cost) * (features if settings["reservoir.kind"] == "nvar" else units),
-                _MOST_UNITS,
-            )
-        else:
-            units = _MOST_UNITS
-        units *= size
+        units = size * self._largest(settings)
         for _ in range(6):
             sized, trained, cost = self._built(settings, units)
             if not self._budget.excesses(cost):
@@ -81,6 +73,17 @@ class Objective:
         # Every held-out sample says something about a regression, not just the tail.
         score = scores["rmse_held_out" if metric == "rmse" else metric]
         return Scored(score if metric == "rmse" else 1 - score, score, metric, sized, cost, trained.bundle)
+
+    def _largest(self, settings: dict[str, Any]) -> float:
+        """About how many units fit, from one model of each shape."""
+        if self._budget == Budget(self._budget.core):
+            return _MOST_UNITS
+        shape = {key: settings[key] for key in _SHAPE_KEYS if key in settings}
+        if repr(shape) not in self._sizes:
+            _, probe, cost = self._built(shape, _PROBE_UNITS)
+            units = probe.bundle.program.readout.inputs if shape["reservoir.kind"] == "nvar" else _PROBE_UNITS
+            self._sizes[repr(shape)] = min(self._budget.room(cost) * units, _MOST_UNITS)
+        return self._sizes[repr(shape)]
 
     def _built(self, settings: dict[str, Any], units: float) -> tuple[dict[str, Any], Trained, Profile]:
         sized = self._sized(settings, units)

@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from optuna import Study, Trial
     from optuna.trial import FrozenTrial
 
-_RANDOM_TRIALS = 8
 _CONFIRMING_STEPS = 5000
 # A fixed number of trials at once makes a nested search come out the same on any computer.
 _NESTED_BATCH = 4
@@ -39,9 +38,9 @@ def _ask(study: "Study", objective: Objective, seed: int) -> tuple["Trial", dict
     samplers, trial = storage.optuna_module().samplers, study.ask()
     # Seeding by the trial's number keeps workers, and a resumed run, from drawing the same points.
     state = int(np.random.SeedSequence([seed, trial.number]).generate_state(1)[0])
-    study.sampler = samplers.TPESampler(seed=state, n_startup_trials=_RANDOM_TRIALS, constant_liar=True)
-    if trial.number == 0:
-        study.sampler = samplers.PartialFixedSampler(objective.space.start(), study.sampler)
+    study.sampler = samplers.TPESampler(seed=state, n_startup_trials=1, constant_liar=True)
+    if trial.number < len(openings := objective.space.openings()):
+        study.sampler = samplers.PartialFixedSampler(openings[trial.number], study.sampler)
     return trial, *objective.space.suggest(trial)
 
 

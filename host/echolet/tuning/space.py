@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from optuna import Trial
 
 KINDS = ("esn", "ip", "r2sp", "nvar")
+# Sizes are shares of the largest that fits. A range that passes 1 lets the search ask for exactly that.
+_LARGEST = 1.3
+_MOST_AXIS_GROUPS = 4
 
 
 class Range(NamedTuple):
@@ -50,7 +53,7 @@ class Space:
             "spread": Range(slowest / fastest, 1, 4 * slowest / fastest, True),
         }
         self._ranges = (
-            {"readout.ridge": _around(max(defaults.ridge, 1e-6), 10, 30)}
+            {"readout.ridge": _around(max(defaults.ridge, 1e-6), 30, 10)}
             if config.readout.method == "ridge"
             else {}
         )
@@ -78,21 +81,26 @@ class Space:
             self._choices["reservoir.kind"] = KINDS[:-1] if given.reservoir.model_fields_set else KINDS
         if not config.readout.adaptive:
             self._choices["readout.bits"] = (8, 12)
-        # Automatic gain evens out how briskly people move. Its time constant spans several events.
-        self._gain = {"kind": "gain", "time_constant": _short(40 * slowest)}
-        if config.task == "events" and "frontend" not in given.model_fields_set:
-            self._choices["gain"] = (False, True)
+        self._front_ends = (
+            {} if "frontend" in given.model_fields_set or config.frontend else _front_ends(config, slowest)
+        )
+        self._choices |= dict.fromkeys(self._front_ends, (False, True))
         if slow_readout and "readout.rate" not in self.fixed:
             self._choices["every"] = (1, 2, 3, 4)
 
-    def start(self) -> dict[str, Any]:
-        """The first trial: the defaults, as large as the budget allows."""
+    def openings(self) -> list[dict[str, Any]]:
+        """The first trials: the defaults at the largest size, and then the big choices, tried one by one."""
         ranges = self._units | self._times | self._ranges
-        return (
-            {key: span.start for key, span in ranges.items()}
-            | {k: v[0] for k, v in self._choices.items()}
-            | {"size": 1.0}
+        start = {key: span.start for key, span in ranges.items()} | {"size": _LARGEST}
+        start |= {key: options[0] for key, options in self._choices.items()}
+        changes: list[dict[str, Any]] = [{}, *({key: True} for key in self._front_ends)]
+        everything = dict.fromkeys(self._front_ends, True)
+        changes += [everything] * (len(everything) > 1)
+        changes += (
+            [everything | {"readout.ridge": start["readout.ridge"] / 8}] if "readout.ridge" in start else []
         )
+        changes += [everything | {"reservoir.kind": kind} for kind in self._choices["reservoir.kind"][1:]]
+        return [start | change for change in changes]
 
     def suggest(self, trial: "Trial") -> tuple[dict[str, Any], float]:
         """Dotted settings, and the share of the largest reservoir that would fit."""
@@ -113,8 +121,8 @@ class Space:
         }
         if (every := settings.pop("every", 1)) > 1:
             settings["readout.rate"] = self._step_rate / every
-        if settings.pop("gain", False):
-            settings["frontend"] = [self._gain]
+        if steps := [step for key, part in self._front_ends.items() if settings.pop(key) for step in part]:
+            settings["frontend"] = steps
         times = draw(self._times)
         if settings["reservoir.kind"] != "nvar":
             settings |= draw(self._units)
@@ -125,9 +133,25 @@ class Space:
                 ]
         elif "reservoir.stride" not in self.fixed:
             settings["reservoir.stride"] = min(math.ceil(times["slowest"] * self._step_rate / 4), 256)
-        # A range that passes 1 lets the search ask for the very largest.
-        return settings | draw(self._ranges), min(trial.suggest_float("size", 0.1, 1.3), 1.0)
+        return settings | draw(self._ranges), min(trial.suggest_float("size", 0.1, _LARGEST), 1.0)
 
 
 def _short(value: float) -> float:
     return float(f"{value:.3g}")
+
+
+def _front_ends(config: Config, slowest: float) -> dict[str, list[dict[str, Any]]]:
+    """Steps that often carry a model of movement over to new people."""
+    names, options = config.data.channels or [], {}
+    stems = [name[:-1] for name in names if name[-1:] in "xX"]
+    groups = [[name for name in names if name[:-1] == stem and name[-1:] in "xyzXYZ"] for stem in stems]
+    groups = [group for group in groups if len(group) == 3]
+    if 0 < len(groups) <= _MOST_AXIS_GROUPS:
+        options["magnitudes"] = [
+            {"kind": "magnitude", "channels": group, "name": f"|{group[0][:-1]}xyz|", "keep": True}
+            for group in groups
+        ]
+    if config.task == "events":
+        # The time constant spans several events, and the floor keeps a long rest from being turned up.
+        options["gain"] = [{"kind": "gain", "time_constant": _short(40 * slowest), "floor_share": 0.5}]
+    return options

@@ -1,0 +1,120 @@
+"""Cost on emulated cores: the tuned kernel under two compilers, our plain C, and a float32 ESN."""
+
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import echolet
+from echolet.data.dataset import open_dataset
+from echolet.inputs import conform
+from echolet.training.floating import FloatChain
+from echolet.training.network import Network
+from echolet_codegen.arithmetic import Q15, Ints
+from echolet_codegen.bundle import Bundle
+from echolet_codegen.csources import kernel_files, source
+from echolet_codegen.files import write_files
+from echolet_sim.emulated import link_for_emulator
+from echolet_sim.machine import REQUEST, Image, Machine
+from echolet_sim.profiler import Profile, driver_sources, profile
+
+HERE = Path(__file__).resolve().parent
+CORES = ("cortex-m0", "cortex-m4")
+SAMPLES = 3600
+
+
+def example(name: str, data: Path | None) -> tuple[Bundle, Ints]:
+    """A model, and counts to run it on."""
+    if name == "ring80":
+        time = np.arange(SAMPLES)
+        signal = np.sin(0.1 * time) + np.sin(0.037 * time)
+        model = echolet.train(signal, targets=np.roll(signal, 5) ** 2, rate=50, config=HERE / "ring80.toml")
+        return model.bundle, model.bundle.to_counts(signal[:, None])
+    if name == "ring200":
+        config = {"reservoir.units": 200, "readout.ridge": 1.0, "readout.bits": 12}
+        bundle, name = echolet.train(data / "gestures", config=config).bundle, "gestures"
+    else:
+        bundle = echolet.train(data / name, config=HERE.parent / f"examples/{name}/config.toml").bundle
+    return bundle, bundle.to_counts(conform(bundle, open_dataset(data / name).entries[0]).signals[:SAMPLES])
+
+
+def with_gcc(files: dict[str, str], flags: list[str], folder: Path) -> Path:
+    write_files(folder, files | kernel_files(files.values()) | {"image.ld": source("sim/emulated.ld")})
+    linking = ["-nostartfiles", "-Timage.ld", "-Wl,--gc-sections,-e,driver", "-lm", "-o", "image.elf"]
+    command = ["arm-none-eabi-gcc", "-mthumb", "-ffunction-sections", "-fdata-sections", *flags]
+    subprocess.run([*command, "model.c", "driver.c", *linking], cwd=folder, check=True)
+    return folder / "image.elf"
+
+
+def float_sources(bundle: Bundle) -> dict[str, str]:
+    """float_esn.c with the weights of a ring model that has no front end."""
+    scaling, ring, readout, _ = bundle.program.stages
+    network = Network.of(ring)
+    gains = (scaling.gain / 2.0**scaling.shift / Q15)[ring.channels]
+    tables = {
+        "weights": network.weights[1::2] * gains,
+        "biases": network.biases - network.weights[1::2] * gains * scaling.zero[ring.channels],
+        "leaks": network.leaks,
+        "readout": (readout.matrix / 2.0 ** readout.shifts[:, None] * Q15).ravel(),
+        "offsets": readout.biases * 1.0,
+    }
+    sizes = {"MODEL_CHANNELS": ring.inputs, "UNITS": ring.units, "OUTPUTS": readout.outputs}
+    text = "".join(f"#define {name} {value}\n" for name, value in sizes.items())
+    constants = f"#define RECURRENT {network.weights[0]:.8e}f\n"
+    constants += f"static const uint8_t channels[] = {{{', '.join(map(str, ring.channels))}}};\n"
+    for name, values in tables.items():
+        constants += f"static const float {name}[] = {{{', '.join(f'{value:.8e}f' for value in values)}}};\n"
+    header, body = (HERE / "float_esn.c").read_text(encoding="utf-8").split("/* The constants go here. */")
+    files = {"model.h": text + header, "model.c": f'#include "model.h"\n{constants}{body}'}
+    return files | {"driver.c": source("sim/driver.c")}
+
+
+def check_float_build(bundle: Bundle, counts: Ints, core: str, path: Path) -> None:
+    """The float ESN must really be the same network."""
+    image = Image(path)
+    machine, readout = Machine(image, core), bundle.program.readout
+    machine.write(REQUEST, counts.astype("<i4").tobytes())
+    machine.call(0, REQUEST, len(counts))
+    found = np.frombuffer(machine.read(image.symbols["driver_state"].address, 4 * readout.inputs), "<f4")
+    wanted = FloatChain(bundle.program.stages[:-2]).feed(counts)[0][-1] / Q15
+    np.testing.assert_allclose(found, wanted, atol=1e-3)
+
+
+def builds(bundle: Bundle, counts: Ints, core: str, folder: Path) -> dict[str, Profile]:
+    files = driver_sources(bundle)
+    plain = link_for_emulator(files, core, "driver", ("-DECHOLET_PLAIN",))
+    costs = {
+        "tuned, Clang": profile(bundle, [counts], core),
+        "plain C, Clang": profile(bundle, [counts], core, plain),
+    }
+    if shutil.which("arm-none-eabi-gcc"):
+        costs["tuned, GCC"] = profile(
+            bundle, [counts], core, with_gcc(files, [f"-mcpu={core}", "-Os"], folder)
+        )
+        if len(bundle.program.stages) == 4:
+            unit = ["-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"] if core == "cortex-m4" else []
+            path = with_gcc(
+                float_sources(bundle), [f"-mcpu={core}", "-O2", "-specs=nano.specs", *unit], folder
+            )
+            check_float_build(bundle, counts[:100], core, path)
+            costs["float32, GCC" + ", FPU" * bool(unit)] = profile(bundle, [counts[:600]], core, path)
+    return costs
+
+
+def costs(data: Path) -> str:
+    lines = [
+        "| model | core | build | instructions a sample | against tuned | flash | RAM with stack |",
+        "|---" * 7 + "|",
+    ]
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in ("ring80", "ring200", "gestures", "heartbeats"):
+            bundle, counts = example(name, data)
+            for core in CORES:
+                found = builds(bundle, counts, core, Path(scratch))
+                for build, cost in found.items():
+                    ratio = cost.instructions / found["tuned, Clang"].instructions
+                    cells = f"{cost.instructions:,.0f} | {ratio:.2f}× | {cost.flash:,} | {cost.ram + cost.stack:,}"
+                    lines.append(f"| {name} | {core} | {build} | {cells} |")
+    return "\n".join(lines)

@@ -1,0 +1,16 @@
+"""Putting a measured table into its page of the manual."""
+
+import re
+import sys
+from pathlib import Path
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+
+
+def replace_table(page: str, name: str, table: str) -> None:
+    marked = rf"(<!-- {name} -->\n).*?(<!-- end -->)"
+    old = (DOCS / page).read_text(encoding="utf-8")
+    new, count = re.subn(marked, lambda found: f"{found[1]}{table}\n{found[2]}", old, flags=re.DOTALL)
+    if count != 1:
+        sys.exit(f"{DOCS / page}: it has no place for the table {name}")
+    (DOCS / page).write_text(new, encoding="utf-8")
