@@ -1,0 +1,50 @@
+"""What a release stored still opens and gives the same bits, and what it named is still there."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import echolet
+from compatibility.observed import behaviour, surface
+from echolet.config.loading import load_config
+from echolet_codegen.stages import KINDS
+
+HERE = Path(__file__).parent
+
+
+def each(pattern):
+    return pytest.mark.parametrize(
+        "path", sorted(HERE.glob(f"v*/{pattern}")), ids=lambda path: f"{path.parent.name}/{path.name}"
+    )
+
+
+@each("*.echolet")
+def test_a_model_gives_the_same_bits(path):
+    model, signals = echolet.load(path), echolet.read(path.with_name("input.csv"), 50).signals
+    assert (
+        behaviour(model, signals)
+        == json.loads(path.with_name("expected.json").read_text(encoding="utf-8"))[path.stem]
+    )
+    assert all(model.verify(signals, on=place)["ok"] for place in ("cortex-m0", "onnx"))
+
+
+@each("*.toml")
+def test_a_configuration_opens(path):
+    assert load_config(path) == load_config(echolet.load(path.with_suffix(".echolet")).config)
+
+
+@each("*.study")
+def test_a_study_opens(path, tmp_path):
+    assert len(echolet.analyse(shutil.copy(path, tmp_path))["trials"]) == 2
+
+
+@each("surface.txt")
+def test_no_public_name_has_gone(path):
+    assert set(path.read_text(encoding="utf-8").splitlines()) - surface(path.parent) == set()
+
+
+def test_the_models_cover_every_stage():
+    programs = [echolet.load(path).bundle.program for path in HERE.glob("v*/*.echolet")]
+    assert {stage.kind for program in programs for stage in program.stages} == set(KINDS)
