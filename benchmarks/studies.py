@@ -9,7 +9,6 @@ import argparse
 import functools
 import importlib
 import os
-import re
 import sys
 import time
 import warnings
@@ -17,19 +16,11 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+from pages import replace_table
+
 from echolet import DataWarning, Error
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "studies.md"
 NAMES = ["heartbeats", "tapping", "gait", "knee", "devices"]
-
-
-def replace_table(name: str, table: str) -> None:
-    page = PAGE.read_text(encoding="utf-8")
-    marked = rf"(<!-- {name} -->\n).*?(<!-- end -->)"
-    page, count = re.subn(marked, lambda found: f"{found[1]}{table}\n{found[2]}", page, flags=re.DOTALL)
-    if count != 1:
-        sys.exit(f"{PAGE}: it has no place for the table {name}")
-    PAGE.write_text(page, encoding="utf-8")
 
 
 def run(name: str, data: Path, seeds: range) -> list[tuple[str, str]]:
@@ -56,7 +47,7 @@ def main() -> None:
             for tables in pool.map(study, names):
                 for title, table in tables:
                     print(f"{title}\n\n{table}\n", flush=True)
-                    replace_table(title, table)
+                    replace_table("studies.md", title, table)
         except Error as error:
             pool.shutdown(cancel_futures=True)
             sys.exit(str(error))

@@ -121,9 +121,12 @@ def _some(entries: Sequence[Entry]) -> Sequence[Entry]:
 
 def _paces(signals: Floats) -> Floats:
     """For each column, the samples it takes for its autocorrelation to fall to a half; 1 for a constant."""
-    columns = signals[: 2**16].T
+    columns = np.ascontiguousarray(signals[: 2**16].T)
+    scaled = (columns - columns.mean(axis=1, keepdims=True)) / (
+        np.ptp(columns, axis=1, keepdims=True) + 1e-300
+    )
     size = 1 << (2 * columns.shape[1] - 1).bit_length()
-    spectra = np.fft.rfft(columns - columns.mean(axis=1, keepdims=True), size)
+    spectra = np.fft.rfft(scaled.astype(np.float32), size)
     likeness = np.fft.irfft(spectra.real**2 + spectra.imag**2)[:, : columns.shape[1]]
     return np.array(np.maximum(np.argmax(likeness <= likeness[:, :1] / 2, axis=1), 1), float)
 

@@ -4,8 +4,10 @@ import fnmatch
 import statistics as plain_statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import pydantic
 
 from echolet_codegen.arithmetic import Floats, Ints
@@ -47,6 +49,12 @@ class Corpus:
     units: list[str]
     statistics: Statistics
     durations: list[float]
+    # Seconds that hold samples, which is less than the duration where there are gaps.
+    sampled: list[float]
+
+    @cached_property
+    def lengths(self) -> list[int]:
+        return [round(seconds * self.rate) for seconds in self.sampled]
 
     def load(self, entry: Entry) -> Recording:
         return entry.load(self.channels + self.targets, self.given_rate).resampled(self.rate)
@@ -78,20 +86,24 @@ def survey(entries: Sequence[Entry], data: Data) -> Corpus:
     if not channels:
         raise InputError("every column is a target, which leaves no channel to predict from")
     names = channels + targets
-    total, units, rates, durations = Statistics.empty(len(names)), [""] * len(names), [], []
+    total, units = Statistics.empty(len(names)), [""] * len(names)
+    rates, durations, sampled = [], [], []
     for entry in entries:
         recording = _load(entry, names, data)
-        if max(recording.signals.max(), -recording.signals.min()) > _LARGEST_VALUE:
+        with np.errstate(over="ignore", invalid="ignore"):
+            found = Statistics.of(recording.signals)
+        if found.peak.max() > _LARGEST_VALUE:
             raise InputError(f"{recording.name}: it has values beyond ±{_LARGEST_VALUE:g}")
-        total += Statistics.of(recording.signals)
+        total += found
         for name, known, unit in zip(names, units, recording.units, strict=True):
             if known and unit and unit_key(known) != unit_key(unit):
                 warn(f"{recording.name}: {name} is in {unit}, but in {known} in other recordings")
         units = [known or unit for known, unit in zip(units, recording.units, strict=True)]
         rates.append(recording.rate)
         durations.append(recording.duration)
+        sampled.append(len(recording.signals) / recording.rate)
     rate = data.rate or plain_statistics.median_low(rates)
-    return Corpus(list(entries), channels, targets, rate, data.rate, units, total, durations)
+    return Corpus(list(entries), channels, targets, rate, data.rate, units, total, durations, sampled)
 
 
 def _load(entry: Entry, names: list[str], data: Data) -> Recording:

@@ -10,13 +10,17 @@ from echolet_codegen.errors import InputError, warn
 
 from ..data.dataset import Entry
 from ..tasks.base import entry_name
+from .corpus import Corpus
 from .design import ChainType, Design, Rows
 from .gram import GramSum
 from .moments import Moments
 from .threads import in_order
 
 Progress = Callable[[int, int], None]
+Sums = defaultdict[int, GramSum]
 GROUPS = 5
+_BATCHES = 8
+_MOST_BATCH_SAMPLES = 2**18
 
 
 class Split(NamedTuple):
@@ -47,44 +51,70 @@ def harvest(
     entries, features = design.corpus.entries, design.stages[-1].outputs
     weights = design.task.weights(entries)
 
-    def new_sums() -> defaultdict[int, GramSum]:
+    def new_sums() -> Sums:
         return defaultdict(lambda: GramSum(features, len(design.outputs)))
 
-    def one(index: int) -> dict[int, GramSum]:
-        split, sums, count = splits[index], new_sums(), 0
-        length = len(design.corpus.load(entries[index]).signals) if len(split.cuts) else 0
-
-        def summed(rows: Rows) -> tuple[dict[int, GramSum], int]:
-            parts = new_sums()
-            ends = [0, *np.searchsorted(rows.positions, np.multiply(split.cuts, length)), len(rows.positions)]
-            for group, first, end in zip(split.groups, ends, ends[1:], strict=False):
-                if end > first:
-                    parts[group].add(rows.states[first:end], rows.targets[first:end])
-            return parts, len(rows.positions)
-
-        # A lone recording's states come in order, but their products can still be spread over threads.
-        for parts, rows in in_order(summed, design.rows(index, chain_type)):
-            _merge(sums, parts)
-            count += rows
-        if weights:
-            for part in sums.values():
-                part.scale(weights[index] / count)
+    def add_rows(index: int, rows: Rows, sums: Sums) -> Sums:
+        groups, cuts = splits[index]
+        length = design.corpus.lengths[index]
+        ends = [0, *np.searchsorted(rows.positions, np.multiply(cuts, length)), len(rows.positions)]
+        for group, first, end in zip(groups, ends, ends[1:], strict=False):
+            if end > first:
+                sums[group].add(rows.states[first:end], rows.targets[first:end])
         return sums
 
-    totals, unused = new_sums(), []
-    for index, sums in enumerate(in_order(one, range(len(entries)))):
-        _merge(totals, sums)
-        unused += [] if sums else [entries[index]]
-        if progress:
-            progress(index + 1, len(entries))
+    def add_recording(index: int, sums: Sums) -> bool:
+        own, count = new_sums() if weights else sums, 0
+        for rows in design.rows(index, chain_type):
+            add_rows(index, rows, own)
+            count += len(rows.states)
+        if weights and count:
+            for part in own.values():
+                part.scale(weights[index] / count)
+            _merge(sums, own)
+        return count > 0
+
+    def summed(batch: list[int]) -> tuple[Sums, list[bool]]:
+        sums = new_sums()
+        return sums, [add_recording(index, sums) for index in batch]
+
+    totals, used = new_sums(), {}
+    if len(entries) == 1 and not weights:
+        # A lone recording's states come in order, but their products can still be spread over threads.
+        for sums in in_order(lambda rows: add_rows(0, rows, new_sums()), design.rows(0, chain_type)):
+            _merge(totals, sums)
+    else:
+        batches = _batches(design.corpus, splits)
+        for batch, (sums, flags) in zip(batches, in_order(summed, batches), strict=True):
+            _merge(totals, sums)
+            used |= dict(zip(batch, flags, strict=True))
+            if progress:
+                progress(len(used), len(entries))
     cause = "nothing is left after the front end and training.washout"
     if not totals:
         raise InputError(f"the recordings are too short to train on: {cause}")
-    for entry in unused:
-        warn(f"{entry_name(entry)}: not used in training, since {cause}")
+    for index in sorted(index for index, flag in used.items() if not flag):
+        warn(f"{entry_name(entries[index])}: not used in training, since {cause}")
     return {group: Moments(totals[group].matrix(), features) for group in sorted(totals)}
 
 
-def _merge(totals: dict[int, GramSum], parts: dict[int, GramSum]) -> None:
+def _merge(totals: Sums, parts: Sums) -> None:
     for group, part in parts.items():
         totals[group] += part
+
+
+def _batches(corpus: Corpus, splits: Sequence[Split]) -> list[list[int]]:
+    """Short recordings of one group share a Gram matrix, which is costly to clear. The threads have no say in this."""
+    enough, held = min(sum(corpus.lengths) / _BATCHES, _MOST_BATCH_SAMPLES), 0
+    batches: list[list[int]] = []
+    for index in sorted(range(len(splits)), key=lambda index: splits[index].groups[0]):
+        if (
+            not batches
+            or held + corpus.lengths[index] / 2 > enough
+            or splits[index].groups != splits[batches[-1][0]].groups
+        ):
+            batches.append([])
+            held = 0
+        batches[-1].append(index)
+        held += corpus.lengths[index]
+    return batches

@@ -121,8 +121,8 @@ def fit_readout(
 def _weighted_rows(design: Design, chain_type: ChainType, holdout: float) -> Iterator[tuple[Rows, float]]:
     entries = design.corpus.entries
     weights = design.task.weights(entries)
-    for index, entry in enumerate(entries):
-        end = (1 - holdout) * len(design.corpus.load(entry).signals)
+    for index, length in enumerate(design.corpus.lengths):
+        end = (1 - holdout) * length
         count = sum(len(rows.states) for rows in design.rows(index, chain_type)) if weights else 0
         for rows in design.rows(index, chain_type):
             kept = int(np.searchsorted(rows.positions, end))
