@@ -9,17 +9,16 @@ and arm-none-eabi-gcc for the GCC and float32 rows.
 import argparse
 from pathlib import Path
 
+import cores
 import gestures
 import trainer
 from pages import replace_table
-
-import device
 
 TABLES = {
     "speeds": trainer.speeds,
     "gram": trainer.gram_times,
     "scaling": trainer.scaling,
-    "costs": device.costs,
+    "costs": cores.costs,
     "scores": gestures.scores,
     "tuning": gestures.tuning,
     "personalising": gestures.personalising,

@@ -3,8 +3,8 @@
 import tomllib
 
 import pytest
+from cores import HERE, example
 
-from device import HERE, example
 from echolet_sim.profiler import profile
 
 BUDGETS = tomllib.loads((HERE / "budgets.toml").read_text(encoding="utf-8"))

@@ -71,3 +71,13 @@ def test_the_demo_keeps_a_users_files(cli, tmp_path):
     (tmp_path / "config.toml").write_text("# mine")
     assert "overwrite" in cli("demo", "-o", tmp_path, status=2)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["# mine"]
+
+
+def test_a_closed_pipe_is_not_a_failed_check(models):
+    process = subprocess.Popen(
+        [sys.executable, "-m", "echolet", "inspect", models["events"]],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    )
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait()) == (b"", 141)

@@ -96,7 +96,8 @@ VALUES = [
     st.sampled_from(["events", "peaks", "regress"]),
     st.sampled_from(["esn", "esn", "ip", "r2sp", "nvar"]),
     st.lists(
-        st.tuples(st.sampled_from(sorted(set(KEYS) - {"data.rate"})), st.sampled_from(VALUES)), max_size=1
+        st.tuples(st.sampled_from(sorted(set(KEYS) - {"data.rate", "input.rate"})), st.sampled_from(VALUES)),
+        max_size=1,
     ),
 )
 def test_any_setting_trains_or_gives_a_clean_error(task, kind, pairs):

@@ -107,7 +107,8 @@ def test_a_converted_regressor_stays_within_one_percent_on_new_data(kind, tmp_pa
         original.fit(SERIES[:2000], SERIES[10:2010], warmup=100)
     echolet.from_reservoirpy(original, SERIES[:2000]).save(tmp_path / "m.echolet")
     model = echolet.load(tmp_path / "m.echolet")
-    original.reset()
+    for node in original.nodes:
+        node.reset()
     wanted, found = original.run(SERIES)[2000:, 0], model.predict(SERIES)["output1"][2000:]
     error = np.sqrt(np.mean((found - wanted) ** 2)) / wanted.std()
     assert error < (0.01 if kind == "nvar" else 0.001)
@@ -141,3 +142,9 @@ def with_feedback():
 def test_what_is_unsupported_is_refused_by_name(make, message):
     with pytest.raises(echolet.InputError, match=message):
         echolet.from_reservoirpy(make(), INPUTS)
+
+
+@pytest.mark.parametrize("make", [lambda: Reservoir(20, seed=0), lambda: NVAR(2, 2)])
+def test_outputs_far_from_zero_convert(make):
+    original = (make() >> Ridge(1e-4)).fit(INPUTS, 1014 + INPUTS**2)
+    assert echolet.from_reservoirpy(original, INPUTS).conversion["nrmse"] < 0.01

@@ -102,6 +102,14 @@ def test_memory_does_not_grow_with_the_dataset(monkeypatch):
     assert peaks[2] < 1.1 * peaks[1]
 
 
+def test_the_models_rate_is_its_own_key(datasets):
+    assert echolet.train(datasets["events"], rate=25, config=small_config("events")).rate == RATE
+    with pytest.warns(echolet.DataWarning, match="resampled from 50 Hz to 25 Hz"):
+        assert (
+            echolet.train(datasets["events"], config=small_config("events") | {"input.rate": 25}).rate == 25
+        )
+
+
 def test_a_fixed_count_size_takes_raw_sensor_values():
     signals, events = recording("events", 0)
     model = echolet.train(signals, events=events, rate=RATE, config={"input.count_size": 1 / 4096})
@@ -169,6 +177,7 @@ def test_the_integer_reservoir_has_the_radius_asked_for(wiring, datasets):
         ),
         ({"training.washout": 60}, "too short to train on"),
         ({"data.channels": ["x", "w"]}, "take0.csv.*'w'"),
+        ({"input.count_size": 16384}, "size of one count, not the counts in a unit"),
         ({"task": "classify"}, "no label"),
         ({"task": "regress"}, "data.targets"),
     ],

@@ -32,7 +32,9 @@ _TASK = task_named("classify")
 
 def _row(name: str, summaries: Sequence[dict[str, Any]], patients: str) -> list[str]:
     first = summaries[0]
-    rates = ["sensitivity", "specificity"][:: 1 if first["positive_label"] == patients else -1]
+    rates = ["balanced_sensitivity", "balanced_specificity"][
+        :: 1 if first["positive_label"] == patients else -1
+    ]
     return [
         name,
         f"{first['auc']:.3f}",

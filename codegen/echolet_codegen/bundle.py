@@ -118,6 +118,10 @@ class Bundle:
         except pydantic.ValidationError as error:
             first = error.errors()[0]
             raise ModelError(f"{'.'.join(map(str, first['loc'][:3])) or 'content'}: {first['msg']}") from None
+        try:
+            _encode(document.config)
+        except ValueError:
+            raise ModelError("config: every number must be finite") from None
         program = Program.from_json(document.program)
         return cls(
             program, document.rate, document.channels, document.outputs, document.config, document.notes

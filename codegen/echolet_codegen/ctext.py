@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from .errors import InputError
@@ -16,7 +17,8 @@ _TAKEN = {
 
 
 def _words(text: str) -> str:
-    return "_".join(re.findall(r"[A-Za-z0-9]+", text))
+    unaccented = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return "_".join(re.findall(r"[A-Za-z0-9]+", unaccented))
 
 
 def _name_problem(name: str) -> str | None:

@@ -37,10 +37,6 @@ def weighted_words(values: Ints, low: Ints, high: Ints) -> Ints:
     return share & MASK
 
 
-def digest_of(slots: Sequence[Slot], snapshot: Ints) -> int:
-    return int(weighted_words(snapshot[None], *word_weights(slots))[0])
-
-
 def values_from_words(slots: Sequence[Slot], words: Ints) -> Ints:
     """The snapshot that a device's signed 32-bit words stand for."""
     wide = wide_values(slots)

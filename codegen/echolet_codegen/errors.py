@@ -52,5 +52,5 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise ToolError(
             f"{purpose} needs the '{module}' package ({error}). "
-            f'In your copy of Echolet, run: pip install ".[{extra}]"'
+            f'Run: pip install {module.replace("_", "-")}. In a clone of Echolet, pip install ".[{extra}]" has it too'
         ) from None

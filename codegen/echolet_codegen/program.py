@@ -17,6 +17,8 @@ from .stages.base import Field
 
 MAX_STAGES = 64
 MAX_STATE_VALUES = 2**20
+# Each stage that does not always fire nests the ONNX graph one level deeper.
+MAX_RATE_CHANGES = 16
 
 
 class Slot(NamedTuple):
@@ -51,6 +53,8 @@ class Program:
                 )
         if getattr(self.head, "samples_per_step", self.period) != self.period:
             raise ModelError(f"the {self.head.kind} stage disagrees with the stages before it about the rate")
+        if sum(stage.period != 1 for stage in self.stages) > MAX_RATE_CHANGES:
+            raise ModelError(f"a program changes its rate at most {MAX_RATE_CHANGES} times")
         if self.state_values > MAX_STATE_VALUES:
             raise ModelError(f"the state has more than {MAX_STATE_VALUES:,} values")
 

@@ -108,8 +108,18 @@ def host_library(files: Mapping[str, str], flags: Sequence[str] = ()) -> Path:
     suffix = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
     # Leaving out the C library saves seconds, but only an ELF library loads without start-up code.
     bare = ["-nostdlib", "-ffreestanding"] if suffix == ".so" else []
+    if not bare and not (cache_folder() / "zig").exists():
+        print("Setting up the C compiler. This happens once, and can take a few minutes.", file=sys.stderr)
     export = "__declspec(dllexport)" if sys.platform == "win32" else ""
-    common = ["-O2", "-g0", "-shared", "-fPIC", f"-mcpu={host_cpu()}", f"-DECHOLET_EXPORT={export}"]
+    common = [
+        "-O2",
+        "-g0",
+        "-ffp-contract=off",
+        "-shared",
+        "-fPIC",
+        f"-mcpu={host_cpu()}",
+        f"-DECHOLET_EXPORT={export}",
+    ]
     return build(files, [*common, *bare, *flags], suffix)
 
 

@@ -36,7 +36,9 @@ class _Probe:
         chain = bundle.program.stages[:-2]
         first = next((i for i, stage in enumerate(chain) if stage.kind in ("ring", "sparse", "nvar")), None)
         if first is None:
-            raise InputError("this model has no reservoir to analyse")
+            raise InputError(
+                "a converted ReservoirPy reservoir does not give out its states, so it cannot be analysed"
+            )
         self._stages = chain[first:]
         self.inputs, self.features = chain[first].inputs, chain[-1].outputs
         self._mean, self._deviation = (
@@ -117,13 +119,15 @@ def analyse(
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Measure a model, or every trial of a study from `tune`. Gives what `analyse --json` prints."""
+    if not (isinstance(seed, int) and seed >= 0):
+        raise InputError("seed must be a whole number, 0 or more")
     if isinstance(subject, Model) or not storage.is_study(subject):
         report = measures((subject if isinstance(subject, Model) else load(subject)).bundle, seed)
     else:
         trials = storage.latest_trials(subject)
         report = {"metric": trials[0].user_attrs["facts"]["metric"], "trials": []}
         for trial in trials:
-            facts = {"number": trial.number, "kind": trial.user_attrs["facts"]["kind"], "error": trial.value}
+            facts = {"trial": trial.number, "kind": trial.user_attrs["facts"]["kind"], "error": trial.value}
             report["trials"].append(facts | measures(storage.unpacked(trial.user_attrs["model"]), seed))
             if progress:
                 progress(len(report["trials"]), len(trials))

@@ -7,10 +7,10 @@ from typing import Any, TypedDict, Unpack
 
 from echolet_codegen.files import PathLike
 
+from .arrays import annotated, as_dataset
 from .config.loading import ConfigSource, load_config
 from .config.schema import Config
 from .data.dataset import Dataset
-from .inputs import annotated, as_dataset
 from .model import Model
 from .predicting import prediction_paths
 from .tasks import task_for
@@ -26,7 +26,7 @@ class Study(TypedDict, total=False):
     # A TOML file, or a dictionary with nested or dotted keys.
     config: ConfigSource
     seed: int | None
-    # The model's rate, and that of arrays and of files that do not say.
+    # Of arrays, and of files that do not say.
     rate: float | None
     # The channels to use from files; the names of an array's columns.
     channels: Sequence[str] | None

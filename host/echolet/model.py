@@ -8,12 +8,14 @@ from typing import Any
 
 from echolet_codegen.bundle import Bundle
 from echolet_codegen.ctext import name_from
-from echolet_codegen.errors import InputError
+from echolet_codegen.errors import InputError, ModelError
 from echolet_codegen.files import PathLike
 
 from . import checking, exporting
+from .arrays import annotated, as_dataset
+from .config.loading import load_config
 from .data.dataset import Dataset, Entry
-from .inputs import annotated, as_dataset, conform
+from .inputs import conform
 from .prediction import Prediction, joined
 from .streaming import Stream, check_clipping, predict_parts
 from .training.harvest import Progress
@@ -112,10 +114,16 @@ class Model:
             return checking.verify(self._bundle, dataset, runner, on or port or "native", rate, progress)
 
     def profile(
-        self, data: Any, *, core: str = "cortex-m4", clock: float | None = None, rate: float | None = None
+        self, data: Any, *, core: str = "cortex-m4", clock_mhz: float | None = None, rate: float | None = None
     ) -> dict[str, Any]:
         """Sizes and instruction counts on an emulated core, as `profile --json` prints them."""
-        return checking.profile(self._bundle, self._dataset(data, rate), core, rate, clock)
+        return checking.profile(
+            self._bundle,
+            self._dataset(data, rate),
+            core,
+            rate,
+            None if clock_mhz is None else clock_mhz * 1e6,
+        )
 
     def adapt(
         self,
@@ -141,10 +149,7 @@ class Model:
         """
         from . import link
 
-        if not self._bundle.program.adaptive:
-            raise InputError(
-                "this model's readout is in flash; to replace it over the link, train with --set readout.adaptive=true"
-            )
+        check_adaptive(self._bundle)
         with link.connect(self._bundle, port, baud, any_readout=True) as device:
             return device.send_readout()
 
@@ -157,8 +162,20 @@ class Model:
         return joined(list(predict_parts(self._bundle, recording)))
 
 
+def check_adaptive(bundle: Bundle) -> None:
+    if not bundle.program.adaptive:
+        raise InputError(
+            "this model's readout is in flash; to replace it over the link, train with --set readout.adaptive=true"
+        )
+
+
 def load(path: PathLike) -> Model:
     """Read a model file and check all of it. No code in it runs."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes the path of a model file, not {type(path).__name__}")
-    return Model(Bundle.load(path), name_from(Path(path).stem))
+    bundle = Bundle.load(path)
+    try:
+        load_config(bundle.config)
+    except InputError as error:
+        raise ModelError(f"{path}: {error}") from None
+    return Model(bundle, name_from(Path(path).stem))

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from echolet_codegen.arithmetic import Floats, Ints
 from echolet_codegen.bundle import Bundle
 from echolet_codegen.errors import InputError, warn
 from echolet_sim.kernel import KernelChain, KernelStage
 
+from .arrays import column_names
+from .data.names import match_channels
 from .data.recording import Recording
 from .prediction import Prediction, joined
 from .tasks import task_named
@@ -31,9 +32,13 @@ class Stream:
         self._sizes = np.array([channel.count_size for channel in bundle.channels])
         self._begin(0.0)
 
-    def feed(self, samples: ArrayLike) -> Prediction:
+    def feed(self, samples: Any) -> Prediction:
         """Take one sample, or samples by channels, in physical units at the model's rate. Gives the new rows."""
         width = len(self._sizes)
+        if getattr(samples, "ndim", 0) == 2 and (names := column_names(samples)):
+            samples = samples.iloc[
+                :, match_channels("the samples", names, [c.name for c in self._bundle.channels])
+            ]
         try:
             array = np.asarray(samples, np.float64)
         except (TypeError, ValueError) as error:

@@ -171,7 +171,7 @@ def test_auc_and_the_balanced_point():
     assert scores["auc"] == pytest.approx(roc_auc_score(truth, margin))
     points = [(np.mean(margin[truth == 1] >= cut), np.mean(margin[truth == 0] < cut)) for cut in margin]
     balanced = min(points, key=lambda point: abs(point[0] - point[1]))
-    assert (scores["sensitivity"], scores["specificity"]) == pytest.approx(balanced)
+    assert (scores["balanced_sensitivity"], scores["balanced_specificity"]) == pytest.approx(balanced)
 
 
 @pytest.mark.parametrize("kind", ["pca", "ica"])

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arithmetic import SIGNAL_MAX, Ints, join, pick
-from .base import MAX_TABLE, Stage, Table, table
+from .base import Stage, Table, table
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,7 +44,11 @@ class SparseRows(Stage):
         self.require(self.counts.size > 0, "the matrix has no rows")
         self.require_sizes(int(self.counts.sum()), "columns", "weights")
         self.require(self.columns < width, "a column is out of range")
-        self.require(self.counts.size * self.counts.max() <= 4 * MAX_TABLE, "the matrix is too large")
+        # The reference pads every row to the longest.
+        padded = self.counts.size * self.counts.max()
+        self.require(
+            padded <= max(16 * self.weights.size, 2**18), "the matrix's rows differ too much in length"
+        )
 
     @cached_property
     def padded(self) -> tuple[Ints, Ints]:

@@ -25,10 +25,13 @@ def adapt(
     as_json: Json = False,
 ) -> None:
     """Fit a model's readout to one wearer, without the original dataset."""
-    from ..model import load
+    from ..model import check_adaptive, load
 
     check_model_output(output)
-    adapted = load(model).adapt(dataset, strength=strength, rate=rate)
+    general = load(model)
+    if port is not None:
+        check_adaptive(general.bundle)
+    adapted = general.adapt(dataset, strength=strength, rate=rate)
     adapted.save(output)
     if not as_json:
         say(f"Wrote {output}")

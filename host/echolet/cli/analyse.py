@@ -34,7 +34,7 @@ def analyse(
     if "trials" in report:
         cells = [
             (
-                t["number"],
+                t["trial"],
                 t["features"],
                 f"{t['error']:.4g}",
                 *(f"{t[key]:.3g}" for key in _MEASURES),

@@ -1,8 +1,11 @@
 """The `echolet` command: its sub-commands, and how errors and warnings reach the terminal."""
 
+import functools
 import os
+import re
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -28,8 +31,21 @@ from .train import train
 from .tune import tune
 from .verify import verify
 
-_MOST_WARNINGS = 20
-_COMMANDS = [demo, inspect, train, evaluate, predict, export, verify, profile, tune, adapt, analyse]
+_MOST_OF_A_KIND = 3
+_CLOSED_PIPE = 141
+_COMMANDS: list[Callable[..., None]] = [
+    demo,
+    inspect,
+    train,
+    evaluate,
+    predict,
+    export,
+    verify,
+    profile,
+    tune,
+    adapt,
+    analyse,
+]
 _COMMANDS += [simulate, build, flash, live, record]
 
 app = typer.Typer(
@@ -39,8 +55,22 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+
+
+def _register(command: Callable[..., None]) -> None:
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        try:
+            command(**options)
+        except BrokenPipeError:  # Typer would exit with 1, which means that a check failed
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(_CLOSED_PIPE) from None
+
+    app.command()(run)
+
+
 for _command in _COMMANDS:
-    app.command()(_command)  # type: ignore[type-var]
+    _register(_command)
 
 
 def _show_version(asked: bool) -> None:
@@ -62,19 +92,19 @@ def _echolet(
 
 
 def _print_warnings() -> None:
-    """Each distinct warning about the data gets one line."""
-    seen: set[str] = set()
+    """Each distinct warning about the data gets one line. Those that differ only in file and figures get a few."""
+    kinds: dict[str, set[str]] = {}
     usual = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *details: Any, **more: Any) -> None:
         if not issubclass(category, DataWarning):
             usual(message, category, *details, **more)
-        elif str(message) not in seen:
-            seen.add(str(message))
-            if len(seen) <= _MOST_WARNINGS + 1:
-                note(
-                    f"warning: {message if len(seen) <= _MOST_WARNINGS else 'further warnings are not shown'}"
-                )
+            return
+        text = str(message)
+        seen = kinds.setdefault(re.sub(r"^.*?: |[\d.]+", "", text), set())
+        if text not in seen and len(seen) <= _MOST_OF_A_KIND:
+            seen.add(text)
+            note(f"warning: {text}" + " (more like this are not shown)" * (len(seen) > _MOST_OF_A_KIND))
 
     warnings.showwarning = show
     warnings.simplefilter("always", DataWarning)

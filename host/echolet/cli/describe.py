@@ -57,7 +57,4 @@ def show_model(path: Path, as_json: bool) -> None:
         for channel, (low, high) in zip(bundle.channels, facts["ranges"], strict=True)
     ]
     print_table(["channel", "unit", "one count", "clips below", "clips above"], rows, 2)
-    try:
-        say(f"\nConfiguration, with every default filled in:\n\n{toml_text(bundle.config)}")
-    except TypeError:  # a file written by other means may hold nulls, which TOML lacks
-        print_json(bundle.config)
+    say(f"\nConfiguration, with every default filled in:\n\n{toml_text(bundle.config)}")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from echolet_codegen.errors import CheckError, InputError, ToolError
+from echolet_codegen.errors import CheckError, InputError, ToolError, warn
 
 from .options import (
     ConfigFile,
@@ -73,6 +73,10 @@ def evaluate(
             core=core,
             tune=search if tune else None,
             progress=advance,
+        )
+    if summary["protocol"] != "kfold" and (folds, repeats) != (10, 5):
+        warn(
+            f"--folds and --repeats have no effect, because the protocol is {summary['protocol']}, not kfold"
         )
     if as_json:
         print_json(summary)

@@ -21,7 +21,7 @@ def profile(
     """Measure flash, RAM, stack and instructions on an emulated core."""
     from ..model import load
 
-    report = load(model).profile(data, core=core, clock=None if clock is None else clock * 1e6, rate=rate)
+    report = load(model).profile(data, core=core, clock_mhz=clock, rate=rate)
     if as_json:
         print_json(report)
         return
@@ -29,9 +29,7 @@ def profile(
     rows = [*report["stages"], report | {"stage": "total"}]
     cells = [(r["stage"], f"{r['flash']:,}", f"{r['ram']:,}", f"{r['instructions']:,.0f}") for r in rows]
     print_table(["stage", "flash bytes", "RAM bytes", "instructions a sample"], cells)
-    say(
-        f"\nStack: {report['stack']} bytes more. Worst sample: {report['instructions_max']:,} instructions."
-    )
+    say(f"\nStack: {report['stack']} bytes more. Worst sample: {report['instructions_max']:,} instructions.")
     estimate = report["estimate"]
     (low, high), (fewest, most) = estimate["load"], estimate["cycles_per_instruction"]
     say(

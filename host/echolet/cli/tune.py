@@ -76,7 +76,7 @@ def tune(
     metric, sizes = metric_name(report), ("flash", "ram", "stack", "instructions")
     say(f"Score against size on an emulated {core}, from {report['trials']} trials:\n")
     rows = [
-        (t["number"], t["kind"], t["features"], figure(t["score"]), *(f"{t[k]:,.0f}" for k in sizes))
+        (t["trial"], t["kind"], t["features"], figure(t["score"]), *(f"{t[k]:,.0f}" for k in sizes))
         for t in report["tradeoff"]
     ]
     print_table(["trial", "reservoir", "features", metric, "flash", "RAM", "stack", "instructions"], rows, 2)

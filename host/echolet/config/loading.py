@@ -65,7 +65,8 @@ def parse_settings(texts: Sequence[str]) -> dict[str, Any]:
 def toml_text(values: Mapping[str, Any]) -> str:
     import tomli_w
 
-    return tomli_w.dumps({key: value for key, value in values.items() if value != {}})
+    plain = load_config(values).model_dump(exclude_unset=True, exclude_none=True)
+    return tomli_w.dumps({key: value for key, value in plain.items() if value != {}})
 
 
 def _toml_or_text(text: str) -> Any:

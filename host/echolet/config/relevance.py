@@ -19,12 +19,16 @@ _KIND_KEYS = {
 }
 
 
+def reservoir_keys(kind: str) -> set[str]:
+    """NG-RC has none of the keys that the other kinds share."""
+    shared = set(Reservoir.model_fields).difference(*_KIND_KEYS.values())
+    return _KIND_KEYS.get(kind, set()) | ({"kind"} if kind == "nvar" else shared)
+
+
 def _idle_keys(config: Config) -> dict[tuple[str, str], str]:
     """Each (section, key) without effect, and the setting that makes it so."""
     reservoir, readout = config.reservoir, config.readout
-    others = {key for kind, keys in _KIND_KEYS.items() if kind != reservoir.kind for key in keys}
-    if reservoir.kind == "nvar":
-        others = set(Reservoir.model_fields) - _KIND_KEYS["nvar"] - {"kind"}
+    others = set(Reservoir.model_fields) - reservoir_keys(reservoir.kind)
     rules = [
         (
             reservoir.wiring == "ring",

@@ -19,6 +19,7 @@ class Data(Section, frozen=True):
 
 
 class Input(Section, frozen=True):
+    rate: Positive | None = None
     count_size: Positive | dict[str, Positive] | None = None
     headroom: Annotated[float, Field(ge=0.1, le=100)] = 2.0
 

@@ -14,17 +14,18 @@ from echolet_codegen.errors import InputError, warn
 from echolet_codegen.program import Program
 from echolet_sim.kernel import KernelChain
 
+from ..arrays import as_dataset
 from ..config.loading import load_config
 from ..config.schema import Config, Input
 from ..data.dataset import Entry
 from ..data.recording import Recording
-from ..inputs import as_dataset
 from ..model import Model
 from ..tasks import task_named
 from ..tasks.base import Timing
 from ..training.corpus import survey
 from ..training.design import Design
 from ..training.signals import FrontEnd
+from ..training.statistics import round_count_size
 from ..training.threads import one_blas_thread
 from ..training.trainer import fit_readout, rounded_readout
 from .nodes import network_of, parts_of, readout_weights
@@ -72,7 +73,8 @@ def from_reservoirpy(
     front = FrontEnd(corpus, Input(count_size=sizes, headroom=_HEADROOM), centred)
     # A model fitted after a warm-up gives huge outputs during it, which must not coarsen the later ones.
     outputs = [
-        o.model_copy(update={"count_size": float(f"{o.count_size / 100:.1g}")}) for o in task.outputs(corpus)
+        output.model_copy(update={"count_size": round_count_size(max(output.count_size / 100, peak / 2**26))})
+        for output, peak in zip(task.outputs(corpus), found.peak[len(inputs) :], strict=True)
     ]
     if is_nvar:
         middle, notes = _refitted_nvar(node, originals, front, outputs, config)
@@ -90,9 +92,9 @@ def _with_outputs(model: Any, recording: Recording, names: list[str]) -> list[Re
     """Each unbroken stretch, with what the original gives for it from a state of zeros."""
     twin, stretches = copy.deepcopy(model), []
     for _, signals in recording.segments():
-        # A model whose nodes were fitted one by one has not been initialised, and cannot be reset as a whole.
-        for part in [twin] if twin.initialized else [node for node in twin.nodes if node.initialized]:
-            part.reset()
+        for node in twin.nodes:  # a model whose nodes were fitted one by one cannot be reset as a whole
+            if node.initialized:
+                node.reset()
         both, units = np.hstack([signals, twin.run(signals)]), recording.units + [""] * len(names)
         stretches.append(Recording(both, recording.channels + names, recording.rate, units, recording.name))
     return stretches

@@ -89,6 +89,16 @@ class Events:
             instants=bool(len(starts) and np.array_equal(starts, ends)) if instants is None else instants,
         )
 
+    def outside(self, name: str, duration: float, rate: float) -> list[str]:
+        """A message, if any events lie outside the recording that they are for."""
+        slack = 1.5 / rate
+        rows = np.flatnonzero((self.start < -slack) | (self.end > duration + slack))
+        return [
+            f"{name}: {len(rows)} of {len(self)} events lie outside the recording's {duration:.6g} s, "
+            f"the first from {self.start[first]:g} s to {self.end[first]:g} s"
+            for first in rows[:1]
+        ]
+
     def __len__(self) -> int:
         return len(self.start)
 

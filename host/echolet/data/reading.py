@@ -2,10 +2,12 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from echolet_codegen.errors import InputError
 from echolet_codegen.files import PathLike
@@ -44,6 +46,19 @@ def read(path: PathLike, rate: float | None = None, channels: Sequence[str] | No
             return assemble(str(path), _contents(path, rate, channels), rate, chosen=channels is not None)
     except MemoryError:
         raise InputError(f"{path}: too large for this machine's memory; choose fewer channels") from None
+
+
+def read_columns(
+    name: str, columns: Mapping[str, NDArray[Any]], rate: float | None, channels: Sequence[str] | None
+) -> Recording:
+    """A table in memory, by the rules for one in a file: its time column gives the rate, and labels are no signals."""
+    rate = None if rate is None else limits.checked_rate(name, rate)
+    variables: containers.Variables = {
+        (key,): values if values.dtype.kind in "biuf" else values.astype(str)
+        for key, values in columns.items()
+    }
+    with np.errstate(all="ignore"):
+        return assemble(name, read_arrays(name, variables, rate, channels), rate, chosen=channels is not None)
 
 
 def as_path(path: PathLike) -> Path:

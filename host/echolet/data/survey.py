@@ -91,20 +91,9 @@ def recording_faults(report: Report, recording: Recording, events: Events | None
             f"{file}: clipping in {listed((c['name'] for c in clipped), 4)}, with up to "
             f"{max(c['clipped'] for c in clipped):.0%} of the samples at the end of the range"
         )
-    return faults + _event_faults(recording, events)
-
-
-def _event_faults(recording: Recording, events: Events | None) -> list[str]:
-    if events is None:
-        return []
-    slack = 1.5 / recording.rate
-    outside = np.flatnonzero((events.start < -slack) | (events.end > recording.duration + slack))
-    if not len(outside):
-        return []
-    return [
-        f"{recording.name}: {len(outside)} of {len(events)} events lie outside the recording's "
-        f"{recording.duration:.6g} s, the first from {events.start[outside[0]]:g} s to {events.end[outside[0]]:g} s"
-    ]
+    return faults + (
+        [] if events is None else events.outside(recording.name, recording.duration, recording.rate)
+    )
 
 
 class _Study:
@@ -138,7 +127,7 @@ class _Study:
         self.rates.append(recording.rate)
         self.files.append(recording.name)
         self.duration += recording.duration
-        self.faults += _event_faults(recording, events)
+        self.faults += events.outside(recording.name, recording.duration, recording.rate) if events else []
 
 
 def describe_dataset(

@@ -1,7 +1,7 @@
 """Training one fold's model and predicting its test recordings."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np

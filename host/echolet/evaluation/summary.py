@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from echolet_codegen.arithmetic import Floats
+from echolet_codegen.errors import InputError
 
 from ..tasks.base import Task
 from ..tasks.peaks import paired_blocks
@@ -38,7 +39,11 @@ def mean_scores(
 
 def summarise(task: Task, labels: Sequence[str], outcomes: Sequence[Outcome], seed: int) -> dict[str, Any]:
     scores = mean_scores(task, labels, outcomes)
+    if scores.get("beats") == 0:
+        raise InputError("the tested recordings have no marked instant, so there is nothing to score")
     metric, repeats = task.headline(scores), _grouped(outcomes, "integer", _subjects(outcomes))
+    if metric == "rmse" and not outcomes[0].case.since:
+        metric = "rmse_held_out"  # whole recordings were held out, not just their tails
     # One person's recordings may all have one label, which leaves no AUC.
     own_metric = "accuracy" if metric == "auc" else metric
     summary = scores | {"metric": metric} | _interval(task, labels, outcomes, metric, seed)

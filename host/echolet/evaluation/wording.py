@@ -11,6 +11,8 @@ _NAMES = {
     "auc": "AUC",
     "sensitivity": "sensitivity",
     "specificity": "specificity",
+    "balanced_sensitivity": "sensitivity at the balanced point",
+    "balanced_specificity": "specificity at the balanced point",
     "positive_predictivity": "positive predictivity",
     "timing_error_mean": "timing error, mean",
     "timing_error_sd": "timing error, SD",
@@ -39,8 +41,8 @@ def interval(summary: dict[str, Any]) -> str:
 
 
 def headline(summary: dict[str, Any]) -> str:
-    name = metric_name(summary)
-    return f"{name[0].upper()}{name[1:]} {figure(summary[summary['metric']])} ({interval(summary)})"
+    name, where = metric_name(summary), " on each recording's last 15%" * (summary["metric"] == "rmse")
+    return f"{name[0].upper()}{name[1:]} {figure(summary[summary['metric']])}{where} ({interval(summary)})"
 
 
 def method(summary: dict[str, Any]) -> str:
@@ -48,7 +50,11 @@ def method(summary: dict[str, Any]) -> str:
     counts += f", {summary['folds']} model{'s' * (summary['folds'] > 1)}"
     counts += f", mean of {len(summary['repeats'])} repeats" if "repeats" in summary else ""
     counts += ", each tuned inside its fold" if "tuned" in summary else ""
-    return f"Protocol {summary['protocol']}: {DESCRIPTIONS[summary['protocol']]}; {counts}."
+    description, caveat = DESCRIPTIONS[summary["protocol"]], ""
+    if list(summary["subjects"]) == ["all"] and summary["protocol"] in ("kfold", "mixed", "split"):
+        description = description.removesuffix(", grouped by subject")
+        caveat = " No subjects are named, so this may not hold for new people."
+    return f"Protocol {summary['protocol']}: {description}; {counts}.{caveat}"
 
 
 def score_rows(summary: dict[str, Any]) -> list[list[str]]:
@@ -58,7 +64,7 @@ def score_rows(summary: dict[str, Any]) -> list[list[str]]:
         if key not in summary or (key == "rmse_held_out" and summary["protocol"] == "chronological"):
             continue
         if key in ("sensitivity", "specificity") and "positive_label" in summary:
-            name += f" for '{summary['positive_label']}', at the balanced point"
+            name += f" for '{summary['positive_label']}'"
         values = [scores[key] for scores in (summary, summary["float"], summary["baseline"])]
         rows.append(
             [name, *(f"{v * 1000:.1f} ms" if key.startswith("timing") else figure(v) for v in values)]

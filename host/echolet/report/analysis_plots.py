@@ -51,7 +51,9 @@ def _study(report: dict[str, Any]) -> Figure:
                 axes.scatter(*points, marker=marker, color=f"C{index}", alpha=0.75, label=kind)
         axes.set_xlabel(name)
     panels[0].set_ylabel(
-        "Validation RMSE" if report["metric"] == "rmse" else f"Validation error (1 − {metric_name(report)})"
+        "Validation RMSE"
+        if report["metric"] == "rmse_held_out"
+        else f"Validation error (1 − {metric_name(report)})"
     )
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
     figure.suptitle(f"{len(report['trials'])} trials")

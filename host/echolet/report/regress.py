@@ -64,7 +64,7 @@ def sections(held: HeldOut) -> list[Section]:
             plots.append(_comparison(line, title, note))
         if count <= 2:
             plots.append(_agreement(held, target))
-    text = "The headline RMSE covers the shaded last 15% of each recording."
+    text = "Each RMSE here covers the shaded last 15% of its recording."
     if held.summary["protocol"] == "chronological":
         text += " What comes before was used in training, so it is no test."
     if count > _MOST_TARGETS:

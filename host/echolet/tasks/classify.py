@@ -116,8 +116,10 @@ class ClassifyTask(Task):
             false_rate, true_rate = roc_curve(truth == 1, margin)
             balanced = np.lexsort([false_rate - true_rate, np.abs(true_rate + false_rate - 1)])[0]
             scores["auc"] = float(np.trapezoid(true_rate, false_rate))
-            scores["sensitivity"] = float(true_rate[balanced])
-            scores["specificity"] = float(1 - false_rate[balanced])
+            scores["sensitivity"] = float(np.mean(said[truth == 1] == 1))
+            scores["specificity"] = float(np.mean(said[truth == 0] == 0))
+            scores["balanced_sensitivity"] = float(true_rate[balanced])
+            scores["balanced_specificity"] = float(1 - false_rate[balanced])
         return scores
 
     def baseline(self, config: Config, corpus: Corpus) -> tuple[str, Callable[[Recording], Columns]]:

@@ -34,6 +34,10 @@ _PULL = 1.0
 def adapt(bundle: Bundle, dataset: Dataset, strength: float, rate: float | None) -> Bundle:
     if not 1e-6 <= strength <= 1e6:
         raise InputError("strength must be between 1e-6 and 1e6")
+    if bundle.program.stages[-3].kind == "precise":
+        raise InputError(
+            "a converted ReservoirPy reservoir cannot be adapted; fit it again there, and convert that"
+        )
     design, old = _design(bundle, dataset, rate), bundle.program.readout
     with one_blas_thread():
         (moments,) = harvest(design, [Split([0])] * len(design.corpus.entries), KernelChain).values()
@@ -67,7 +71,7 @@ def _design(bundle: Bundle, dataset: Dataset, rate: float | None) -> Design:
         "training.noise": 0.0,
     }
     config = load_config(bundle.config, settings)
-    corpus = dataclasses.replace(survey(entries, config.data), rate=bundle.rate)
+    corpus = survey(entries, config.data, bundle.rate)
     for entry in entries:
         check_clipping(bundle, conform(bundle, entry))
     task.defaults(corpus)  # it checks that the recordings are labelled for this task

@@ -16,6 +16,7 @@ from echolet_codegen.errors import InputError, warn
 
 from ..config.schema import Data
 from ..data.dataset import Entry
+from ..data.events import Events
 from ..data.names import listed, match_channels, unit_key
 from ..data.recording import Recording
 from .statistics import Statistics
@@ -72,7 +73,7 @@ def with_events_read(entries: Sequence[Entry]) -> list[Entry]:
     return [replace(entry, events=entry.read_events()) for entry in entries]
 
 
-def survey(entries: Sequence[Entry], data: Data) -> Corpus:
+def survey(entries: Sequence[Entry], data: Data, rate: float | None = None) -> Corpus:
     """Read every recording once, to settle the channels and the rate and to measure the signals."""
     targets = data.targets or []
     channels = data.channels
@@ -102,8 +103,27 @@ def survey(entries: Sequence[Entry], data: Data) -> Corpus:
         rates.append(recording.rate)
         durations.append(recording.duration)
         sampled.append(len(recording.signals) / recording.rate)
-    rate = data.rate or plain_statistics.median_low(rates)
+    _check_events(entries, durations, rates)
+    rate = rate or plain_statistics.median_low(rates)
     return Corpus(list(entries), channels, targets, rate, data.rate, units, total, durations, sampled)
+
+
+def _check_events(entries: Sequence[Entry], durations: list[float], rates: list[float]) -> None:
+    faults, marked, lost = [], 0, 0
+    for entry, duration, rate in zip(entries, durations, rates, strict=True):
+        if isinstance(events := entry.events, Events):
+            name = entry.source.name if isinstance(entry.source, Recording) else str(entry.source)
+            faults += events.outside(name, duration, rate)
+            marked, lost = (
+                marked + len(events),
+                lost + int(np.sum((events.start > duration) | (events.end < 0))),
+            )
+    if faults and lost > 0.9 * marked:
+        raise InputError(
+            f"{faults[0]}. Event times are seconds from the first sample; is the rate right too?"
+        )
+    for fault in faults:
+        warn(fault)
 
 
 def _load(entry: Entry, names: list[str], data: Data) -> Recording:

@@ -78,7 +78,7 @@ def harvest(
         sums = new_sums()
         return sums, [add_recording(index, sums) for index in batch]
 
-    totals, used = new_sums(), {}
+    totals, used = new_sums(), dict[int, bool]()
     if len(entries) == 1 and not weights:
         # A lone recording's states come in order, but their products can still be spread over threads.
         for sums in in_order(lambda rows: add_rows(0, rows, new_sums()), design.rows(0, chain_type)):

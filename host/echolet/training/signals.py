@@ -55,6 +55,12 @@ class FrontEnd:
         zero = np.rint(centres / self.count_sizes)
         for index in np.flatnonzero(np.abs(zero) + reach > 2**30):
             raise InputError(f"input.count_size is so small that {corpus.channels[index]} passes 2^30 counts")
+        for place, size in fixed.items():
+            if 0 < found.deviation[place] < size / 2:
+                raise InputError(
+                    f"input.count_size is {size:g}, but {corpus.channels[place]} varies by only about "
+                    f"{found.deviation[place]:.3g}; give the size of one count, not the counts in a unit"
+                )
         # Either a whole gain or a plain shift brings the range to 16 bits.
         shift = np.maximum(np.ceil(np.log2(reach / SIGNAL_MAX)), 0).astype(np.int64)
         gain = np.maximum(SIGNAL_MAX // reach, 1).astype(np.int64)

@@ -52,7 +52,7 @@ def training_entries(dataset: Dataset) -> list[Entry]:
 def design_model(entries: Sequence[Entry], task: Task, given: Config) -> Design:
     if given.data.targets and task.name != "regress":
         raise InputError(f"data.targets is for the task regress, not {task.name}")
-    corpus = survey(entries, given.data)
+    corpus = survey(entries, given.data, given.input.rate)
     config = with_defaults(given, {"task": task.name} | task.defaults(corpus))
     config = load_config(config, {"data.channels": corpus.channels} | task.measured(config, corpus))
     warn_of_idle_keys(given, config)

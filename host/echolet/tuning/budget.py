@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from echolet_codegen.bundle import Bundle
+from echolet_codegen.errors import InputError
 from echolet_codegen.program import period_of
 from echolet_codegen.toolchain import check_core
 from echolet_sim.profiler import Profile, profile
@@ -23,6 +24,11 @@ class Budget:
 
     def __post_init__(self) -> None:
         check_core(self.core)
+        for name in ("max_flash", "max_ram", "max_instructions"):
+            if (limit := getattr(self, name)) is not None and not (
+                isinstance(limit, int | float) and limit >= 1
+            ):
+                raise InputError(f"{name} must be a number, 1 or more")
 
     def measure(self, bundle: Bundle, corpus: Corpus, steps: int) -> Profile:
         """The cost over the start of the first training recording."""

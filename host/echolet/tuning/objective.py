@@ -71,8 +71,11 @@ class Objective:
         scores = mean_scores(self._task, self._labels, outcomes)
         metric = self._task.headline(scores)
         # Every held-out sample says something about a regression, not just the tail.
-        score = scores["rmse_held_out" if metric == "rmse" else metric]
-        return Scored(score if metric == "rmse" else 1 - score, score, metric, sized, cost, trained.bundle)
+        metric = "rmse_held_out" if metric == "rmse" else metric
+        score = scores[metric]
+        return Scored(
+            score if metric == "rmse_held_out" else 1 - score, score, metric, sized, cost, trained.bundle
+        )
 
     def _largest(self, settings: dict[str, Any]) -> float:
         """About how many units fit, from one model of each shape."""

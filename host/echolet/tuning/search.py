@@ -116,6 +116,10 @@ def _check_limits(trials: int, time_limit: float | None, jobs: int | None = None
 
 def nested_tuner(trials: int = 30, time_limit: float | None = None, **limits: Any) -> Tuner:
     _check_limits(trials, time_limit)
+    if unknown := sorted(limits.keys() - vars(Budget()).keys()):
+        raise InputError(
+            f"tune takes trials, time_limit, max_flash, max_ram and max_instructions, not {unknown[0]}"
+        )
     budget = Budget(**limits)
     storage.optuna_module()
 
@@ -183,4 +187,4 @@ def _tradeoff(trials: Sequence["FrozenTrial"]) -> list[dict[str, Any]]:
     for trial in sorted(trials, key=lambda trial: (trial.user_attrs["facts"]["flash"], trial.value)):
         if not front or trial.values[0] < front[-1].values[0]:
             front.append(trial)
-    return [{"number": trial.number} | trial.user_attrs["facts"] for trial in front]
+    return [{"trial": trial.number} | trial.user_attrs["facts"] for trial in front]

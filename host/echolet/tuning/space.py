@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..config.relevance import reservoir_keys
 from ..config.schema import Config
 from ..training.trainer import Trained
 
@@ -77,8 +78,9 @@ class Space:
             self.fixed.add("head.threshold")
         self._choices: dict[str, tuple[Any, ...]] = {"reservoir.kind": (reservoir.kind,)}
         if "reservoir.kind" not in self.fixed:
-            # NG-RC has none of a reservoir's keys, so setting one of them rules it out.
-            self._choices["reservoir.kind"] = KINDS[:-1] if given.reservoir.model_fields_set else KINDS
+            # A kind that would ignore one of the user's keys is ruled out.
+            suited = tuple(kind for kind in KINDS if given.reservoir.model_fields_set <= reservoir_keys(kind))
+            self._choices["reservoir.kind"] = suited or KINDS[:1]
         if not config.readout.adaptive:
             self._choices["readout.bits"] = (8, 12)
         self._front_ends = (
