@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ ROOT = Path(__file__).resolve().parents[1]
 UNITS = (200, 500, 1000)
 CONNECTIONS = 4
 RIDGE = 1.0
-RUNS = 5
+RUNS = 7
 
 Arrays = list[np.ndarray]
 Predict = Callable[[np.ndarray], Any]
@@ -80,25 +81,25 @@ METHODS = {
 }
 
 
-def fastest(function: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
-    """The best of several runs, which leaves out imports and compiling."""
-    times = []
+def fastest(jobs: dict[str, Callable[[], Any]]) -> dict[str, float]:
+    """Each job's best of several runs. Taking turns gives all of them the same share of a noisy machine."""
+    best = dict.fromkeys(jobs, float("inf"))
     for _ in range(RUNS):
-        time.sleep(0.2)  # lets the last run's BLAS threads stop spinning
-        began = time.perf_counter()
-        result = function(*arguments)
-        times.append(time.perf_counter() - began)
-    return min(times), result
+        for name, job in jobs.items():
+            time.sleep(0.2)  # lets the last job's BLAS threads stop spinning
+            began = time.perf_counter()
+            job()
+            best[name] = min(best[name], time.perf_counter() - began)
+    return best
 
 
 def speeds(data: Path) -> str:
     inputs, targets = gesture_arrays(data)
     whole, lines = np.vstack(inputs), []
     for units in UNITS:
-        seconds = {}
-        for name, fit in METHODS.items():
-            fitting, predict = fastest(fit, units, inputs, targets)
-            seconds[name] = np.array([fitting, fastest(predict, whole)[0]])
+        fits = {name: partial(fit, units, inputs, targets) for name, fit in METHODS.items()}
+        predicting = fastest({name: partial(fit(), whole) for name, fit in fits.items()})
+        seconds = {name: np.array([fitting, predicting[name]]) for name, fitting in fastest(fits).items()}
         peer = np.minimum(seconds["ReservoirPy"], seconds["rclib"])
         for name, pair in seconds.items():
             cells = [
@@ -122,7 +123,10 @@ def gram_times(data: Path) -> str:
     for units in UNITS:
         states = np.random.default_rng(0).integers(-32767, 32768, (rows, units), np.int16)
         with one_blas_thread():
-            blas, ours = (fastest(in_blocks, add, states)[0] for add in (gram, GramSum(units, 10).add))
+            adders = {"blas": gram, "ours": GramSum(units, 10).add}
+            blas, ours = fastest(
+                {name: partial(in_blocks, add, states) for name, add in adders.items()}
+            ).values()
         lines.append(f"| {units:,} | {blas:.3f} s | {ours:.3f} s ({blas / ours:.1f}×) |")
     return "\n".join(["| units | float64 BLAS | integer kernel |", "|---|---|---|", *lines])
 

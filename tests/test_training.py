@@ -128,8 +128,10 @@ def test_the_integer_gram_kernel_is_exact(rows, features):
     assert np.array_equal(total.matrix(), whole.T @ whole)
 
 
-def test_a_host_without_avx2_trains_the_same_model(datasets, models):
-    script = "import sys, echolet_codegen.toolchain as t; t.host_cpu = lambda: 'baseline'; import echolet; "
+@pytest.mark.parametrize("allowed", ["()", "('AVX2',)"])
+def test_a_host_with_fewer_instructions_trains_the_same_model(allowed, datasets, models):
+    script = "import sys, echolet, echolet_codegen.toolchain as t; real = t.cpu_has; "
+    script += f"t.cpu_has = lambda *wanted: wanted == {allowed} and real(*wanted); "
     script += "print(echolet.train(sys.argv[1], config={'reservoir.units': 30}).fingerprint)"
     found = subprocess.check_output([sys.executable, "-c", script, datasets["events"]], text=True)
     assert found.strip() == echolet.load(models["events"]).fingerprint

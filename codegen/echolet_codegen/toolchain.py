@@ -95,21 +95,22 @@ def build(files: Mapping[str, str], flags: Sequence[str], suffix: str) -> Path:
     return target
 
 
-def host_cpu() -> str:
-    """The instructions that host libraries may use. They are part of the cache key, as a cache may be shared."""
+def cpu_has(*wanted: str) -> bool:
+    """Whether this computer has these features, as NumPy names them. The flags that use them are in the cache key."""
     try:
         from numpy._core._multiarray_umath import __cpu_features__ as features
     except ImportError:
-        return "baseline"
-    return "x86_64+avx2" if features.get("AVX2") and platform.machine() in ("x86_64", "AMD64") else "baseline"
+        return False
+    return all(features.get(name) for name in wanted)
 
 
-def host_library(files: Mapping[str, str], flags: Sequence[str] = ()) -> Path:
+def host_library(files: Mapping[str, str], cpu: str | None = None) -> Path:
     suffix = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
     # Leaving out the C library saves seconds, but only an ELF library loads without start-up code.
     bare = ["-nostdlib", "-ffreestanding"] if suffix == ".so" else []
     if not bare and not (cache_folder() / "zig").exists():
         print("Setting up the C compiler. This happens once, and can take a few minutes.", file=sys.stderr)
+    cpu = cpu or ("x86_64+avx2" if cpu_has("AVX2") else "baseline")
     export = "__declspec(dllexport)" if sys.platform == "win32" else ""
     common = [
         "-O2",
@@ -117,10 +118,10 @@ def host_library(files: Mapping[str, str], flags: Sequence[str] = ()) -> Path:
         "-ffp-contract=off",
         "-shared",
         "-fPIC",
-        f"-mcpu={host_cpu()}",
+        f"-mcpu={cpu}",
         f"-DECHOLET_EXPORT={export}",
     ]
-    return build(files, [*common, *bare, *flags], suffix)
+    return build(files, [*common, *bare], suffix)
 
 
 def device_image(files: Mapping[str, str], core: str, entry: str, flags: Sequence[str] = ()) -> Path:

@@ -17,23 +17,22 @@ typedef struct {
     const ECHOLET_ROM uint16_t *leaks;
     const ECHOLET_ROM int32_t *offsets; /* null: the leak comes after the activation */
     const ECHOLET_ROM int32_t *curve;
+    size_t lane_pairs; /* the matrix again, laid out for vectors; only the trainer has it */
+    const ECHOLET_ROM int16_t *lanes;
 } echolet_sparse;
 
 #ifdef ECHOLET_TUNED_VECTOR
-/* Gives the number of units done. */
+/* Gives the number of units done: all but the last few, or none. */
 ECHOLET_INLINE size_t echolet_sparse_tuned(const echolet_sparse *p, const int16_t *heard, int16_t *out)
 {
-    const size_t length = p->row_length;
+    const int16_t *entries = p->lanes;
     size_t i = 0;
-    for (; !p->offsets && length > 0 && i + ECHOLET_LANES <= p->rows; i += ECHOLET_LANES) {
+    for (; entries && !p->offsets && p->row_length && i + ECHOLET_LANES <= p->rows; i += ECHOLET_LANES) {
         echolet_lanes sum = {0};
-        for (size_t entry = i * length; entry < i * length + length; entry++) {
-#define ECHOLET_SPARSE_VALUE(lane) heard[p->columns[entry + (lane) * length]]
-#define ECHOLET_SPARSE_WEIGHT(lane) p->weights[entry + (lane) * length]
-            const echolet_half_lanes values = ECHOLET_EACH_LANE(ECHOLET_SPARSE_VALUE);
-            const echolet_half_lanes weights = ECHOLET_EACH_LANE(ECHOLET_SPARSE_WEIGHT);
-            sum += __builtin_convertvector(values, echolet_lanes) *
-                   __builtin_convertvector(weights, echolet_lanes);
+        for (size_t pair = 0; pair < p->lane_pairs; pair++, entries += 32) {
+#define ECHOLET_SPARSE_PAIR(lane) heard[entries[(size_t)2 * (lane)]], heard[entries[2 * (lane) + 1]]
+            const echolet_pairs values = ECHOLET_EACH_LANE(ECHOLET_SPARSE_PAIR);
+            sum += echolet_pair_products(values, entries + 16);
         }
         sum = (sum + echolet_load32(p->biases + i)) >> (int32_t)p->shift;
         echolet_leak_lanes(out + i, echolet_activate_lanes(p->curve, sum),

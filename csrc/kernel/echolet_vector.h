@@ -12,6 +12,7 @@
 
 typedef int32_t echolet_lanes __attribute__((vector_size(32)));
 typedef uint32_t echolet_unsigned_lanes __attribute__((vector_size(32)));
+typedef int16_t echolet_pairs __attribute__((vector_size(32)));
 typedef int16_t echolet_half_lanes __attribute__((vector_size(16)));
 
 ECHOLET_INLINE echolet_lanes echolet_load32(const int32_t *values)
@@ -26,6 +27,18 @@ ECHOLET_INLINE echolet_lanes echolet_load16(const void *values)
     echolet_half_lanes halves;
     __builtin_memcpy(&halves, values, sizeof halves);
     return __builtin_convertvector(halves, echolet_lanes);
+}
+
+/* For each lane, the sum of its two values times their weights. */
+ECHOLET_INLINE echolet_lanes echolet_pair_products(echolet_pairs values, const int16_t *weights)
+{
+    typedef int32_t doubled __attribute__((vector_size(64)));
+    echolet_pairs factors;
+    __builtin_memcpy(&factors, weights, sizeof factors);
+    const doubled products =
+        __builtin_convertvector(values, doubled) * __builtin_convertvector(factors, doubled);
+    return __builtin_shufflevector(products, products, 0, 2, 4, 6, 8, 10, 12, 14) +
+           __builtin_shufflevector(products, products, 1, 3, 5, 7, 9, 11, 13, 15);
 }
 
 ECHOLET_INLINE echolet_lanes echolet_low_half(echolet_lanes values)

@@ -1,4 +1,4 @@
-/* The exact Gram matrix of 16-bit rows, with AVX2.
+/* The exact Gram matrix of 16-bit rows, with AVX2 or AVX-512.
  *
  * One instruction multiplies two rows' values and adds the pair. Full products would overflow 32 bits at
  * once, so one side is split into two bytes, whose products can be summed over a whole block of rows. */
@@ -7,23 +7,39 @@
 
 /* A panel is WIDE columns of a block, with the two rows of each pair interleaved. A band of panels fits the
  * cache. */
-enum { PAIRS = 128, TALL = 4, WIDE = 8, BAND = 48 };
+#ifdef __AVX512VNNI__
+enum { TALL = 8, WIDE = 16 };
+#else
+enum { TALL = 4, WIDE = 8 };
+#endif
+enum { PAIRS = 128, BAND = 384 / WIDE };
 
-typedef int16_t halves __attribute__((vector_size(32), aligned(2), may_alias));
-typedef int16_t eight_halves __attribute__((vector_size(16), aligned(2), may_alias));
-typedef int32_t words __attribute__((vector_size(32)));
+typedef uint16_t row_part __attribute__((vector_size(2 * WIDE), aligned(2), may_alias));
+typedef int16_t halves __attribute__((vector_size(4 * WIDE), may_alias));
+typedef int32_t words __attribute__((vector_size(4 * WIDE)));
+typedef uint32_t unsigned_words __attribute__((vector_size(4 * WIDE)));
 typedef int32_t word __attribute__((may_alias));
-typedef double reals __attribute__((vector_size(64), aligned(8), may_alias));
+typedef double reals __attribute__((vector_size(8 * WIDE), aligned(8), may_alias));
+
+static words add_products(words sums, halves a, halves b)
+{
+#ifdef __AVX512VNNI__
+    __asm__("vpdpwssd %2, %1, %0" : "+v"(sums) : "v"(a), "v"(b));
+    return sums;
+#else
+    return sums + __builtin_ia32_pmaddwd256(a, b);
+#endif
+}
 
 static void pack(const int16_t *rows, size_t pairs, size_t width, halves *panels)
 {
-    for (size_t panel = 0; panel < width / WIDE; panel++) {
-        for (size_t pair = 0; pair < pairs; pair++) {
+    for (size_t pair = 0; pair < pairs; pair++) {
+        for (size_t panel = 0; panel < width / WIDE; panel++) {
             const int16_t *values = rows + 2 * pair * width + panel * WIDE;
-            const eight_halves one = *(const eight_halves *)values,
-                               other = *(const eight_halves *)(values + width);
-            panels[panel * PAIRS + pair] =
-                __builtin_shufflevector(one, other, 0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15);
+            const unsigned_words one = __builtin_convertvector(*(const row_part *)values, unsigned_words);
+            const unsigned_words other =
+                __builtin_convertvector(*(const row_part *)(values + width), unsigned_words);
+            panels[panel * (PAIRS + 1) + pair] = (halves)(one | other << 16);
         }
     }
 }
@@ -36,8 +52,8 @@ static void add_tile(const word *left, const halves *right, size_t pairs, double
 #pragma unroll
         for (size_t i = 0; i < TALL; i++) {
             const halves value = (halves)(left[i] + (words){0});
-            high[i] += __builtin_ia32_pmaddwd256(value, right[0]);
-            low[i] += __builtin_ia32_pmaddwd256(value, right[1]);
+            high[i] = add_products(high[i], value, right[0]);
+            low[i] = add_products(low[i], value, right[1]);
         }
     }
 #pragma unroll
@@ -47,22 +63,24 @@ static void add_tile(const word *left, const halves *right, size_t pairs, double
     }
 }
 
-/* Add to the upper triangle of `sums`. There is an even number of rows, and `width` is a multiple of WIDE.
- * `panels` has room for one block of rows. */
-ECHOLET_EXPORT void add_gram(const int16_t *rows, size_t count, size_t width, double *sums, halves *panels)
+/* Add to the upper triangle of `sums`. There is an even number of rows, and `width` is a multiple of 16.
+ * `scratch` has room for 258 rows of `width` and 48 more values. Panels are one pair longer than a block, so
+ * that they do not all fall on the same lines of the cache. */
+ECHOLET_EXPORT void add_gram(const int16_t *rows, size_t count, size_t width, double *sums, char *scratch)
 {
-    halves right[2 * PAIRS] __attribute__((aligned(32)));
+    halves *right = (void *)(scratch + -(uintptr_t)scratch % sizeof(halves)),
+           *panels = right + (size_t)2 * PAIRS;
     for (size_t first = 0; first < count / 2; first += PAIRS) {
         const size_t pairs = count / 2 - first < PAIRS ? count / 2 - first : PAIRS;
         pack(rows + 2 * first * width, pairs, width, panels);
         for (size_t band = 0; band < width / WIDE; band += BAND) {
             for (size_t j = band; j < width / WIDE; j++) {
                 for (size_t pair = 0; pair < pairs; pair++) {
-                    right[2 * pair] = panels[j * PAIRS + pair] >> 8;
-                    right[2 * pair + 1] = panels[j * PAIRS + pair] & 255;
+                    right[2 * pair] = panels[j * (PAIRS + 1) + pair] >> 8;
+                    right[2 * pair + 1] = panels[j * (PAIRS + 1) + pair] & 255;
                 }
                 for (size_t i = band * WIDE; i < (j + 1) * WIDE && i < (band + BAND) * WIDE; i += TALL) {
-                    const word *left = (const word *)(panels + i / WIDE * PAIRS) + i % WIDE;
+                    const word *left = (const word *)(panels + i / WIDE * (PAIRS + 1)) + i % WIDE;
                     add_tile(left, right, pairs, sums + i * width + j * WIDE, width);
                 }
             }

@@ -4,6 +4,7 @@ Training and prediction use this; `verify` runs the exported C instead.
 """
 
 import functools
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
@@ -76,22 +77,39 @@ def _pointers(arrays: Sequence[Rows]) -> Any:
     return ffi.new("void *[]", [address(array) if array.size else ffi.NULL for array in arrays])
 
 
+class _Prepared:
+    """A stage's constants as the kernel takes them, which all its recordings share."""
+
+    def __init__(self, stage: Stage) -> None:
+        constants = stage.constants() | stage.host_constants()
+        scalars = {key: value for key, value in constants.items() if not isinstance(value, Table)}
+        tables = {key: table for key, table in constants.items() if isinstance(table, Table)}
+        self._tables = [table.values.astype(table.ctype) for table in tables.values()]
+        start = stage.start()
+        self.fields = [getattr(start, field.name).astype(field.ctype) for field in stage.fields()]
+        count = len(self.fields) + stage.saturates
+        self.library = _library(stage.kind, stage.role, tuple(scalars), tuple(tables), count)
+        self.arguments = address(np.array(list(scalars.values()), np.int32)), _pointers(self._tables)
+
+
+_prepared: weakref.WeakKeyDictionary[Stage, _Prepared] = weakref.WeakKeyDictionary()
+
+
 class KernelStage:
     """One stage and its state."""
 
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
-        constants = stage.constants()
-        scalars = {key: value for key, value in constants.items() if not isinstance(value, Table)}
-        tables = {key: table for key, table in constants.items() if isinstance(table, Table)}
-        self._scalars = np.array(list(scalars.values()), np.int32)
-        self._tables = [table.values.astype(table.ctype) for table in tables.values()]
-        start = stage.start()
-        self._fields = [getattr(start, field.name).astype(field.ctype) for field in stage.fields()]
+        self._prepared = _prepared.get(stage) or _prepared.setdefault(stage, _Prepared(stage))
+        self._library, self._fields = (
+            self._prepared.library,
+            [field.copy() for field in self._prepared.fields],
+        )
         self.saturations = np.zeros(1, np.int32)
-        fields = self._fields + [self.saturations] * stage.saturates
-        self._library = _library(stage.kind, stage.role, tuple(scalars), tuple(tables), len(fields))
-        self._arguments = address(self._scalars), _pointers(self._tables), _pointers(fields)
+        self._arguments = (
+            *self._prepared.arguments,
+            _pointers(self._fields + [self.saturations] * stage.saturates),
+        )
 
     def feed(self, x: Rows) -> tuple[Rows, Ints]:
         """The stage's outputs, and the row of `x` at which each came."""

@@ -1,7 +1,7 @@
 """Compiling C for this computer and calling it through cffi."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +26,9 @@ def _open(path: Path, declarations: str) -> Any:
         ) from None
 
 
-def load_library(files: Mapping[str, str], declarations: str, flags: Sequence[str] = ()) -> Any:
+def load_library(files: Mapping[str, str], declarations: str, cpu: str | None = None) -> Any:
     """Keep the result for as long as its functions are in use."""
-    return _open(host_library(files, flags), declarations)
+    return _open(host_library(files, cpu), declarations)
 
 
 def address(array: NDArray[Any]) -> Any:

@@ -1,6 +1,6 @@
 """The exported C, compiled for this computer."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from .library import address, load_library
 
 
 class Native(HarnessRunner):
-    def __init__(
-        self, bundle: Bundle, exported: Mapping[str, str] | None = None, flags: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, bundle: Bundle, exported: Mapping[str, str] | None = None) -> None:
         super().__init__(bundle)
         declaration = "int32_t harness(void *, void *, void *);"
-        self._library = load_library(harness_sources(bundle, exported), declaration, flags)
+        self._library = load_library(harness_sources(bundle, exported), declaration)
         self._state = np.zeros(1, np.int64)
         self._state = np.full(self.call(Operation.STATE_BYTES)[0] // 8 + 1, -1, np.int64)
         self.call(Operation.INIT)

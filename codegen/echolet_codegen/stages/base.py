@@ -136,6 +136,10 @@ class Stage:
             for value in [getattr(self, field.name)]
         }
 
+    def host_constants(self) -> dict[str, int | Table]:
+        """More members, which make the kernel faster on a computer and would only waste a device's flash."""
+        return {}
+
 
 class Memoryless(Stage):
     @property

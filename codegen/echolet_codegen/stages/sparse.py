@@ -69,3 +69,10 @@ class Sparse(SparseRows):
             "row_length": length,
             "counts": Table("uint16", self.counts[: 0 if length else None]),
         }
+
+    def host_constants(self) -> dict[str, int | Table]:
+        """For each eight rows and each pair of places in them: the sixteen columns, and then their weights."""
+        entries = np.pad(np.array(self.padded), ((0, 0), (0, 0), (0, self.padded[0].shape[1] % 2)))
+        pairs = entries.shape[2] // 2
+        grouped = entries[:, : self.units // 8 * 8].reshape(2, -1, 8, pairs, 2)
+        return {"lane_pairs": pairs, "lanes": Table("int16", grouped.transpose(1, 3, 0, 2, 4).ravel())}

@@ -116,18 +116,20 @@ def sample_times(recording: Recording) -> Floats:
 
 
 def _some(entries: Sequence[Entry]) -> Sequence[Entry]:
-    return entries[:: -(-len(entries) // 8)]
+    return entries[:: -(-len(entries) // 4)]
 
 
 def _paces(signals: Floats) -> Floats:
     """For each column, the samples it takes for its autocorrelation to fall to a half; 1 for a constant."""
+    from scipy.fft import irfft, next_fast_len, rfft
+
     columns = np.ascontiguousarray(signals[: 2**16].T)
     scaled = (columns - columns.mean(axis=1, keepdims=True)) / (
         np.ptp(columns, axis=1, keepdims=True) + 1e-300
     )
-    size = 1 << (2 * columns.shape[1] - 1).bit_length()
-    spectra = np.fft.rfft(scaled.astype(np.float32), size)
-    likeness = np.fft.irfft(spectra.real**2 + spectra.imag**2)[:, : columns.shape[1]]
+    size = next_fast_len(2 * columns.shape[1], real=True)
+    spectra = rfft(scaled.astype(np.float32), size)
+    likeness = irfft(spectra.real**2 + spectra.imag**2, size)[:, : columns.shape[1]]
     return np.array(np.maximum(np.argmax(likeness <= likeness[:, :1] / 2, axis=1), 1), float)
 
 

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from echolet_codegen.arithmetic import Floats
 from echolet_codegen.csources import source
-from echolet_codegen.toolchain import host_cpu
+from echolet_codegen.toolchain import cpu_has
 from echolet_sim.library import address, load_library
 
-_PANEL, _BLOCK = 8, 256
+_PANEL = 16
 _LIMB_BITS = 15
 
 
@@ -28,10 +28,11 @@ def gram(states: NDArray[Any], targets: Floats) -> Floats:
 
 @functools.cache
 def _kernel() -> Any:
-    if "avx2" not in host_cpu():
+    if not cpu_has("AVX2"):
         return None
+    cpu = "x86_64_v4+avx512vnni" if cpu_has("AVX512_SKX", "AVX512VNNI") else None
     return load_library(
-        {"gram.c": source("train/gram.c")}, "void add_gram(void *, size_t, size_t, void *, void *);"
+        {"gram.c": source("train/gram.c")}, "void add_gram(void *, size_t, size_t, void *, void *);", cpu
     )
 
 
@@ -57,7 +58,7 @@ class GramSum:
         rows[:count, ones + 1 : ones + 1 + self._outputs] = whole >> _LIMB_BITS
         if self._limbs is None:
             self._limbs = np.zeros((rows.shape[1], rows.shape[1]))
-        panels = np.empty((_BLOCK, rows.shape[1]), np.int16)
+        panels = np.empty((258, rows.shape[1] + 48), np.int16)
         _kernel().add_gram(address(rows), *rows.shape, address(self._limbs), address(panels))
 
     def scale(self, factor: float) -> None:
