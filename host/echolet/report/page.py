@@ -67,6 +67,7 @@ def write_report(
     bundle: Bundle,
     cost: dict[str, Any],
     checks: Sequence[dict[str, Any]],
+    credit: str = "",
 ) -> None:
     """`bundle` is trained on `model_entries`; `cost` and `checks` are what its profile and verify gave."""
     summary, sources = evaluation.summary, Sources(evaluation.given)
@@ -74,6 +75,7 @@ def write_report(
         sections = _SECTIONS[bundle.task](HeldOut(evaluation, bundle, sources))
     page = _template().render(
         version=__version__,
+        credit=credit,
         summary=summary,
         wording=wording,
         bundle=bundle,
