@@ -42,7 +42,7 @@ def main():
             )
         write_files(folder, served_sources(random_bundle(0, adaptive=True), "model"))
         includes = [folder, CSRC / "kernel", CSRC / "link", CSRC / "boards/common"]
-        for flags in (M0, M4, HOST):
+        for flags in (M0, M4, HOST, [*HOST, "-mavx512bw"]):
             # The path analyser cannot see a stage's constants, and so finds overruns that they rule out.
             failures += tidy(sorted(folder.glob("*.c")), flags, includes, "--checks=-clang-analyzer-*")
         failures += tidy(CSRC.glob("boards/*/*.c"), M4 + BOARD, includes)

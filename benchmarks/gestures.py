@@ -62,7 +62,7 @@ def scores(data: Path) -> str:
 
 def tuning(data: Path) -> str:
     lines = ["| seed | F1 on `subject` | time |", "|---|---|---|"]
-    for seed in range(3):
+    for seed in range(2):
         began = time.perf_counter()
         found = evaluated(
             data, protocol="subject", seed=seed, tune={"trials": 30, "max_flash": 8192, "max_ram": 1024}

@@ -68,9 +68,9 @@ def make_ring(rng, inputs):
 
 
 def make_sparse(rng, inputs):
-    units = int(rng.choice([1, 5, 19, 70]))
+    units = int(rng.choice([1, 5, 16, 19, 70]))
     rows = sparse_rows(matrix(rng, units, units + inputs, 49000))
-    if rng.random() < 0.5:  # rows of one length take a path of their own on the host
+    if rng.random() < 0.5:  # rows of one length need no table of counts
         count = int(rng.integers(1, 11))
         columns, weights = (
             rng.integers(0, units + inputs, units * count),

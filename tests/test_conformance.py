@@ -1,5 +1,6 @@
 """Every stage gives the reference's bits in every place, in any chunking."""
 
+import functools
 import subprocess
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from echolet_codegen import toolchain
 from echolet_codegen.csources import kernel_files, source
 from echolet_codegen.emit_onnx import onnx_model
 from echolet_codegen.files import write_files
@@ -15,6 +17,7 @@ from echolet_codegen.reference import Reference
 from echolet_codegen.saved_readout import readout_bytes
 from echolet_codegen.stages import KINDS
 from echolet_codegen.toolchain import CORES
+from echolet_sim import kernel
 from echolet_sim.emulated import Emulated, link_for_emulator
 from echolet_sim.harness import harness_sources
 from echolet_sim.kernel import KernelChain
@@ -100,6 +103,21 @@ def test_sanitizers(bundle, tool, tmp_path):
 def test_the_trainers_kernel(kind, head):
     for seed in range(4):
         assert_kernel_conforms(random_bundle(seed, [kind], head, adaptive=seed == 3), seed)
+
+
+@pytest.mark.parametrize("features", [(), ("AVX2",)], ids=["baseline", "avx2"])
+def test_narrower_host_vectors(features, monkeypatch):
+    real = toolchain.cpu_has
+    monkeypatch.setattr(toolchain, "cpu_has", lambda *wanted: wanted == features and real(*wanted))
+    monkeypatch.setattr(kernel, "_library", functools.cache(kernel._library.__wrapped__))
+    for seed in range(30):
+        assert_kernel_conforms(random_bundle(seed, ["ring", "sparse"]), seed)
+
+
+@pytest.mark.parametrize("channels", [3, 16, 17, 700])
+def test_the_trainers_reservoirs_at_any_width(channels):
+    for seed in range(12):
+        assert_kernel_conforms(random_bundle(seed, [["ring", "sparse"][seed % 2]], channels=channels), seed)
 
 
 @pytest.mark.parametrize("place", ["native", *CORES, "onnx"])

@@ -104,13 +104,14 @@ def cpu_has(*wanted: str) -> bool:
     return all(features.get(name) for name in wanted)
 
 
-def host_library(files: Mapping[str, str], cpu: str | None = None) -> Path:
+def host_library(files: Mapping[str, str]) -> Path:
     suffix = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
     # Leaving out the C library saves seconds, but only an ELF library loads without start-up code.
     bare = ["-nostdlib", "-ffreestanding"] if suffix == ".so" else []
     if not bare and not (cache_folder() / "zig").exists():
         print("Setting up the C compiler. This happens once, and can take a few minutes.", file=sys.stderr)
-    cpu = cpu or ("x86_64+avx2" if cpu_has("AVX2") else "baseline")
+    cpu = "x86_64+avx2" if cpu_has("AVX2") else "baseline"
+    cpu = "x86_64_v4+avx512vnni" if cpu_has("AVX512_SKX", "AVX512VNNI") else cpu
     export = "__declspec(dllexport)" if sys.platform == "win32" else ""
     common = [
         "-O2",

@@ -149,33 +149,52 @@ ECHOLET_INLINE bool echolet_ring_tuned(const echolet_ring *p, const int16_t *in,
 
 #include "echolet_vector.h"
 
-/* From the last unit down, so that each still finds its neighbour's old value. Unit 0 is left to the plain
- * loop. */
+/* The new values of the units from `i` on. `few` holds the inputs, if they fit in a vector. */
+ECHOLET_INLINE echolet_lanes echolet_ring_lanes(const echolet_ring *p, const int16_t *in, echolet_lanes few,
+                                                const int16_t *out, size_t i, echolet_lanes before)
+{
+    echolet_lanes drive = echolet_load32(p->words + (p->varied ? 2 * i : i));
+    echolet_lanes detail = p->detail + (echolet_lanes){0};
+    echolet_lanes input = (int32_t)in[(uint16_t)p->detail / 2] + (echolet_lanes){0};
+    (void)few;
+    if (p->varied) {
+        const echolet_lanes more = echolet_load32(p->words + 2 * i + ECHOLET_LANES);
+        detail = __builtin_shufflevector(drive, more, ECHOLET_EACH_LANE(ECHOLET_ODD));
+        drive = __builtin_shufflevector(drive, more, ECHOLET_EACH_LANE(ECHOLET_EVEN));
+#ifdef __AVX512BW__
+        if (p->inputs <= ECHOLET_LANES) {
+            input = __builtin_ia32_permvarsi512(few, detail >> 1);
+        } else
+#endif
+        {
+#define ECHOLET_RING_INPUT(lane) in[(uint16_t)p->words[2 * (i + (lane)) + 1] / 2]
+            input = __builtin_convertvector((echolet_half_lanes){ECHOLET_EACH_LANE(ECHOLET_RING_INPUT)},
+                                            echolet_lanes);
+        }
+    }
+    const echolet_lanes sum = drive + echolet_low_half(drive) * input + (int32_t)p->recurrent * before;
+    return echolet_update_lanes(p->curve, sum >> (int32_t)p->shift, echolet_load16(out + i), -(detail >> 16));
+}
+
+/* From the last unit down, so that each still finds its neighbour's old value. The first vector, which may
+ * overlap the next, is computed before the others and stored after them. */
 ECHOLET_INLINE bool echolet_ring_tuned(const echolet_ring *p, const int16_t *in, int16_t *out)
 {
-    const int32_t last = out[p->units - 1];
-    size_t i = p->units;
-    while (i > ECHOLET_LANES) {
-        i -= ECHOLET_LANES;
-        echolet_lanes drive, detail = p->detail + (echolet_lanes){0}, input;
-        if (p->varied) {
-            const echolet_lanes low = echolet_load32(p->words + 2 * i);
-            const echolet_lanes high = echolet_load32(p->words + 2 * i + ECHOLET_LANES);
-            drive = __builtin_shufflevector(low, high, 0, 2, 4, 6, 8, 10, 12, 14);
-            detail = __builtin_shufflevector(low, high, 1, 3, 5, 7, 9, 11, 13, 15);
-#define ECHOLET_RING_INPUT(lane) in[(uint16_t)p->words[2 * (i + (lane)) + 1] / 2]
-            input = __builtin_convertvector((echolet_half_lanes)ECHOLET_EACH_LANE(ECHOLET_RING_INPUT),
-                                            echolet_lanes);
-        } else {
-            drive = echolet_load32(p->words + i);
-            input = (int32_t)in[(uint16_t)p->detail / 2] + (echolet_lanes){0};
-        }
-        const echolet_lanes heard = (int32_t)p->recurrent * echolet_load16(out + i - 1);
-        const echolet_lanes sum = drive + echolet_low_half(drive) * input + heard;
-        echolet_leak_lanes(out + i, echolet_activate_lanes(p->curve, sum >> (int32_t)p->shift),
-                           -(detail >> 16));
+    if (p->units < ECHOLET_LANES) {
+        return false;
     }
-    echolet_ring_plain(p, in, out, 0, i, last);
+#define ECHOLET_RING_FEW(lane) ((size_t)(lane) < p->inputs ? in[lane] : 0)
+#define ECHOLET_RING_BEFORE(lane) ((lane) == 0 ? 2 * ECHOLET_LANES - 1 : (lane) - 1)
+    const echolet_lanes few = {ECHOLET_EACH_LANE(ECHOLET_RING_FEW)};
+    const echolet_lanes before =
+        __builtin_shufflevector(echolet_load16(out), echolet_load16(out + p->units - ECHOLET_LANES),
+                                ECHOLET_EACH_LANE(ECHOLET_RING_BEFORE));
+    const echolet_lanes first = echolet_ring_lanes(p, in, few, out, 0, before);
+    for (size_t i = p->units; i > ECHOLET_LANES;) {
+        i -= ECHOLET_LANES;
+        echolet_store16(out + i, echolet_ring_lanes(p, in, few, out, i, echolet_load16(out + i - 1)));
+    }
+    echolet_store16(out, first);
     return true;
 }
 

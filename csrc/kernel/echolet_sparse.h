@@ -22,26 +22,29 @@ typedef struct {
 } echolet_sparse;
 
 #ifdef ECHOLET_TUNED_VECTOR
-/* Gives the number of units done: all but the last few, or none. */
-ECHOLET_INLINE size_t echolet_sparse_tuned(const echolet_sparse *p, const int16_t *heard, int16_t *out)
+/* Rows come in groups of sixteen, of which the last may overlap the one before. False if this does not apply.
+ */
+ECHOLET_INLINE bool echolet_sparse_tuned(const echolet_sparse *p, const int16_t *heard, int16_t *out)
 {
-    const int16_t *entries = p->lanes;
-    size_t i = 0;
-    for (; entries && !p->offsets && p->row_length && i + ECHOLET_LANES <= p->rows; i += ECHOLET_LANES) {
+    if (!p->lanes || p->offsets) {
+        return false;
+    }
+    for (size_t row = 0; row < (p->rows + 15) / 16 * 16; row += ECHOLET_LANES) {
+        const size_t group = row / 16 * 16, i = (group + 16 < p->rows ? group : p->rows - 16) + row % 16;
+        const int16_t *entries = p->lanes + 4 * group * p->lane_pairs + 2 * (row % 16);
         echolet_lanes sum = {0};
-        for (size_t pair = 0; pair < p->lane_pairs; pair++, entries += 32) {
-#define ECHOLET_SPARSE_PAIR(lane) heard[entries[(size_t)2 * (lane)]], heard[entries[2 * (lane) + 1]]
-            const echolet_pairs values = ECHOLET_EACH_LANE(ECHOLET_SPARSE_PAIR);
-            sum += echolet_pair_products(values, entries + 16);
+        for (size_t pair = 0; pair < p->lane_pairs; pair++, entries += 64) {
+            const echolet_pairs values = echolet_gather_pairs(heard, p->rows + p->inputs, entries);
+            sum += echolet_pair_products(values, (echolet_pairs)echolet_load32(entries + 32));
         }
         sum = (sum + echolet_load32(p->biases + i)) >> (int32_t)p->shift;
-        echolet_leak_lanes(out + i, echolet_activate_lanes(p->curve, sum),
-                           echolet_load16(p->leaks + i) & 0xFFFF);
+        const echolet_lanes leak = echolet_load16(p->leaks + i) & 0xFFFF;
+        echolet_store16(out + i, echolet_update_lanes(p->curve, sum, echolet_load16(heard + i), leak));
     }
-    return i;
+    return true;
 }
 #else
-#define echolet_sparse_tuned(p, heard, out) 0
+#define echolet_sparse_tuned(p, heard, out) false
 #endif
 
 ECHOLET_INLINE bool echolet_sparse_step(const ECHOLET_ROM echolet_sparse *p, const int16_t *in, int16_t *out,
@@ -49,7 +52,7 @@ ECHOLET_INLINE bool echolet_sparse_step(const ECHOLET_ROM echolet_sparse *p, con
 {
     echolet_copy(heard, out, p->rows);
     echolet_copy(heard + p->rows, in, p->inputs);
-    for (size_t i = echolet_sparse_tuned(p, heard, out), first = i * p->row_length; i < p->rows; i++) {
+    for (size_t i = echolet_sparse_tuned(p, heard, out) ? p->rows : 0, first = 0; i < p->rows; i++) {
         const size_t length = p->row_length ? p->row_length : p->counts[i];
         const int32_t sum = echolet_row_sum(p->weights, p->columns, first, first + length, heard);
         const int32_t drive = (sum + p->biases[i]) >> p->shift;

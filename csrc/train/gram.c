@@ -31,17 +31,20 @@ static words add_products(words sums, halves a, halves b)
 #endif
 }
 
-static void pack(const int16_t *rows, size_t pairs, size_t width, halves *panels)
+/* Pack the whole panels of up to a block of rows. An odd last row is paired with zeros. */
+static halves *pack(const int16_t *rows, size_t count, size_t stride, size_t columns, halves *panels)
 {
-    for (size_t pair = 0; pair < pairs; pair++) {
-        for (size_t panel = 0; panel < width / WIDE; panel++) {
-            const int16_t *values = rows + 2 * pair * width + panel * WIDE;
-            const unsigned_words one = __builtin_convertvector(*(const row_part *)values, unsigned_words);
-            const unsigned_words other =
-                __builtin_convertvector(*(const row_part *)(values + width), unsigned_words);
-            panels[panel * (PAIRS + 1) + pair] = (halves)(one | other << 16);
+    for (size_t row = 0; row < count; row += 2) {
+        for (size_t panel = 0; panel < columns / WIDE; panel++) {
+            const int16_t *values = rows + row * stride + panel * WIDE;
+            unsigned_words pair = __builtin_convertvector(*(const row_part *)values, unsigned_words);
+            if (row + 1 < count) {
+                pair |= __builtin_convertvector(*(const row_part *)(values + stride), unsigned_words) << 16;
+            }
+            panels[panel * (PAIRS + 1) + row / 2] = (halves)pair;
         }
     }
+    return panels + columns / WIDE * (PAIRS + 1);
 }
 
 /* Add TALL by WIDE sums. `right` has each pair's high bytes and then its low bytes. */
@@ -63,16 +66,18 @@ static void add_tile(const word *left, const halves *right, size_t pairs, double
     }
 }
 
-/* Add to the upper triangle of `sums`. There is an even number of rows, and `width` is a multiple of 16.
- * `scratch` has room for 258 rows of `width` and 48 more values. Panels are one pair longer than a block, so
- * that they do not all fall on the same lines of the cache. */
-ECHOLET_EXPORT void add_gram(const int16_t *rows, size_t count, size_t width, double *sums, char *scratch)
+/* Add to the upper triangle of `sums`, whose `width` is a multiple of 16. A row is the whole sixteens of its
+ * `features` states and then the rest. `scratch` has room for 258 rows of width + 48 values: panels are one
+ * pair longer than a block, so that they do not all fall on the same lines of the cache. */
+ECHOLET_EXPORT void add_gram(const int16_t *states, size_t features, const int16_t *rest, size_t count,
+                             size_t width, double *sums, char *scratch)
 {
-    halves *right = (void *)(scratch + -(uintptr_t)scratch % sizeof(halves)),
-           *panels = right + (size_t)2 * PAIRS;
-    for (size_t first = 0; first < count / 2; first += PAIRS) {
-        const size_t pairs = count / 2 - first < PAIRS ? count / 2 - first : PAIRS;
-        pack(rows + 2 * first * width, pairs, width, panels);
+    const size_t block = (size_t)2 * PAIRS, whole = features / 16 * 16, others = width - whole;
+    halves *right = (void *)(scratch + -(uintptr_t)scratch % sizeof(halves)), *panels = right + block;
+    for (size_t first = 0; first < count; first += block) {
+        const size_t rows = count - first < block ? count - first : block, pairs = (rows + 1) / 2;
+        pack(rest + first * others, rows, others, others,
+             pack(states + first * features, rows, features, whole, panels));
         for (size_t band = 0; band < width / WIDE; band += BAND) {
             for (size_t j = band; j < width / WIDE; j++) {
                 for (size_t pair = 0; pair < pairs; pair++) {

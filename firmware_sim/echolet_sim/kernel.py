@@ -77,6 +77,11 @@ def _pointers(arrays: Sequence[Rows]) -> Any:
     return ffi.new("void *[]", [address(array) if array.size else ffi.NULL for array in arrays])
 
 
+def _with_slack(values: Rows) -> Rows:
+    """A copy, which vector code may read a little way past."""
+    return np.concatenate([values, np.zeros(64, values.dtype)])[: len(values)]
+
+
 class _Prepared:
     """A stage's constants as the kernel takes them, which all its recordings share."""
 
@@ -103,7 +108,7 @@ class KernelStage:
         self._prepared = _prepared.get(stage) or _prepared.setdefault(stage, _Prepared(stage))
         self._library, self._fields = (
             self._prepared.library,
-            [field.copy() for field in self._prepared.fields],
+            list(map(_with_slack, self._prepared.fields)),
         )
         self.saturations = np.zeros(1, np.int32)
         self._arguments = (

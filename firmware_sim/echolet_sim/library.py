@@ -26,9 +26,9 @@ def _open(path: Path, declarations: str) -> Any:
         ) from None
 
 
-def load_library(files: Mapping[str, str], declarations: str, cpu: str | None = None) -> Any:
+def load_library(files: Mapping[str, str], declarations: str) -> Any:
     """Keep the result for as long as its functions are in use."""
-    return _open(host_library(files, cpu), declarations)
+    return _open(host_library(files), declarations)
 
 
 def address(array: NDArray[Any]) -> Any:

@@ -59,7 +59,9 @@ class RegressTask(Task):
         return [named_channel(name, unit, round_count_size(size)) for name, unit, size in named]
 
     def targets(self, config: Config, outputs: Sequence[Channel], piece: Piece, samples: Ints) -> Floats:
-        counts: Floats = np.rint(piece.targets[samples] / [output.count_size for output in outputs])
+        counts: Floats = np.rint(
+            piece.targets.take(samples, axis=0) / [output.count_size for output in outputs]
+        )
         return counts
 
     def head(

@@ -30,9 +30,9 @@ def gram(states: NDArray[Any], targets: Floats) -> Floats:
 def _kernel() -> Any:
     if not cpu_has("AVX2"):
         return None
-    cpu = "x86_64_v4+avx512vnni" if cpu_has("AVX512_SKX", "AVX512VNNI") else None
     return load_library(
-        {"gram.c": source("train/gram.c")}, "void add_gram(void *, size_t, size_t, void *, void *);", cpu
+        {"gram.c": source("train/gram.c")},
+        "void add_gram(void *, size_t, void *, size_t, size_t, void *, void *);",
     )
 
 
@@ -49,17 +49,17 @@ class GramSum:
         if states.dtype != np.int16 or _kernel() is None:
             self._real = _plus(self._real, gram(states, targets))
             return
-        count, ones = len(states), self._features + self._outputs
-        rows = np.empty((count + count % 2, -(-(ones + 1 + self._outputs) // _PANEL) * _PANEL), np.int16)
-        whole = targets.astype(np.int32)
-        rows[:, ones:] = rows[count:] = 0
-        rows[:count, : self._features], rows[:count, ones] = states, 1
-        rows[:count, self._features : ones] = whole & (2**_LIMB_BITS - 1)
-        rows[:count, ones + 1 : ones + 1 + self._outputs] = whole >> _LIMB_BITS
+        width = -(-(self._features + 2 * self._outputs + 1) // _PANEL) * _PANEL
+        # The kernel reads whole panels of states where they lie; only the rest is copied.
+        tail, whole = self._features % _PANEL, targets.astype(np.int32)
+        rest, ones = np.zeros((len(states), width - self._features + tail), np.int16), tail + self._outputs
+        rest[:, :tail], rest[:, ones] = states[:, self._features - tail :], 1
+        rest[:, tail:ones] = whole & (2**_LIMB_BITS - 1)
+        rest[:, ones + 1 : ones + 1 + self._outputs] = whole >> _LIMB_BITS
         if self._limbs is None:
-            self._limbs = np.zeros((rows.shape[1], rows.shape[1]))
-        panels = np.empty((258, rows.shape[1] + 48), np.int16)
-        _kernel().add_gram(address(rows), *rows.shape, address(self._limbs), address(panels))
+            self._limbs = np.zeros((width, width))
+        rows = address(np.ascontiguousarray(states)), self._features, address(rest), len(states), width
+        _kernel().add_gram(*rows, address(self._limbs), address(np.empty((258, width + 48), np.int16)))
 
     def scale(self, factor: float) -> None:
         self._real, self._limbs = self.matrix() * factor, None

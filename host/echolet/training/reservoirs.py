@@ -115,10 +115,14 @@ def spectral_radius(sources: Ints, weights: Floats) -> float:
     from scipy.sparse import csr_array
 
     units, count = sources.shape
-    matrix = csr_array((weights.ravel() / np.sqrt(count), sources.ravel(), np.arange(units + 1) * count))
+    matrix = csr_array(
+        (weights.ravel() / np.sqrt(count), sources.ravel(), np.arange(units + 1) * count), (units, units)
+    )
+    # With few connections a product's cost is all in the call, so two steps at once cost no more than one.
+    matrix, calls = (matrix @ matrix, 5) if count <= 4 else (matrix, 10)
     vector, logs = np.ones(units), []
     for _ in range(_GROWTH_STEPS // 10):
-        for _ in range(10):
+        for _ in range(calls):
             vector = matrix @ vector
         logs.append(np.log(size := np.linalg.norm(vector)))
         vector /= size
