@@ -99,7 +99,8 @@ def test_memory_does_not_grow_with_the_dataset(monkeypatch):
         echolet.train([signals] * count, events=[events] * count, rate=RATE)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < 1.1 * peaks[1]
+    # Only the events of the 54 more recordings are kept; their samples alone would more than double the peak.
+    assert peaks[2] < 1.2 * peaks[1]
 
 
 def test_the_models_rate_is_its_own_key(datasets):
