@@ -39,7 +39,7 @@ class Image:
                 is_function = symbol["st_info"]["type"] == "STT_FUNC"
                 if symbol["st_size"]:
                     self.symbols[symbol.name] = Symbol(
-                        symbol["st_value"] & ~is_function, symbol["st_size"], is_function
+                        symbol["st_value"] & ~int(is_function), symbol["st_size"], is_function
                     )
 
     def size_of(self, *sections: str) -> int:
