@@ -76,8 +76,19 @@ class Bundle:
             del document["program"][-2]["weights"], document["program"][-2]["biases"]
         return hashlib.sha256(_encode(document)).hexdigest()[:16]
 
+    @cached_property
+    def count_sizes(self) -> Floats:
+        return np.array([channel.count_size for channel in self.channels])
+
+    def input_ranges(self) -> list[list[float]]:
+        """For each channel, the physical values below and above which it clips."""
+        stage = self.program.input
+        ends = np.column_stack([stage.zero - stage.reach, stage.zero + stage.reach])
+        ranges: list[list[float]] = (ends * self.count_sizes[:, None]).tolist()
+        return ranges
+
     def to_counts(self, signals: Floats) -> Ints:
-        return to_counts(signals, np.array([channel.count_size for channel in self.channels]))
+        return to_counts(signals, self.count_sizes)
 
     def _document(self) -> dict[str, Any]:
         return {

@@ -76,7 +76,7 @@ def _metadata(bundle: Bundle) -> dict[str, Any]:
         "rate": bundle.rate,
         "channels": [channel.name for channel in bundle.channels],
         "units": [channel.unit for channel in bundle.channels],
-        "count_sizes": [channel.count_size for channel in bundle.channels],
+        "count_sizes": bundle.count_sizes.tolist(),
         "labels": [output.name for output in bundle.outputs],
         "output_units": [output.unit for output in bundle.outputs],
         "output_sizes": [output.count_size for output in bundle.outputs],

@@ -79,6 +79,11 @@ class Program:
         """Input samples for each step of the head, or None when that depends on the signal."""
         return period_of(self.stages[:-1])
 
+    @property
+    def fixed_period(self) -> int:
+        """The same, leaving out the stages whose period depends on the signal."""
+        return math.prod(stage.period or 1 for stage in self.stages)
+
     @cached_property
     def names(self) -> list[str]:
         """A name for each stage that no other has: biquad, biquad2..."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from .arithmetic import Ints
 from .digest import MASK, MULTIPLIER
-from .program import Program, period_of
+from .program import Program
 from .reference import Reference
 
 _STEPS = 96
@@ -14,8 +14,11 @@ _MAX_VALUES = 2**18
 
 def selftest_counts(program: Program) -> Ints:
     stage = program.input
-    period = period_of([stage for stage in program.stages if stage.period is not None]) or 1
-    samples = min(_STEPS * period * (1 if program.period else 4), _MAX_SAMPLES, _MAX_VALUES // stage.inputs)
+    samples = min(
+        _STEPS * program.fixed_period * (1 if program.period else 4),
+        _MAX_SAMPLES,
+        _MAX_VALUES // stage.inputs,
+    )
     seeds = [1]
     for _ in range(samples * stage.inputs):
         seeds.append((seeds[-1] * 1664525 + 1013904223) & MASK)

@@ -29,12 +29,11 @@ class Stream:
         """`outputs` makes what stands in for the stages before the head, as the float twin does."""
         self._bundle, self._task = bundle, task_named(bundle.task)
         self._new_chain = outputs or (lambda: KernelChain(bundle.program.stages[:-1]))
-        self._sizes = np.array([channel.count_size for channel in bundle.channels])
         self._begin(0.0)
 
     def feed(self, samples: Any) -> Prediction:
         """Take one sample, or samples by channels, in physical units at the model's rate. Gives the new rows."""
-        width = len(self._sizes)
+        width = len(self._bundle.channels)
         if getattr(samples, "ndim", 0) == 2 and (names := column_names(samples)):
             samples = samples.iloc[
                 :, match_channels("the samples", names, [c.name for c in self._bundle.channels])
@@ -66,7 +65,7 @@ class Stream:
         self._start, self._last_step = start, 0
 
     def _blocks(self, signals: Floats) -> Iterator[Ints]:
-        return count_blocks(signals, self._sizes, self._bundle.program.stages)
+        return count_blocks(signals, self._bundle.count_sizes, self._bundle.program.stages)
 
     def _feed_counts(self, counts: Ints) -> Prediction:
         outputs, samples = self._chain.feed(counts)
@@ -117,8 +116,8 @@ def _one_label(bundle: Bundle, recording: Recording, endings: list[tuple[Predict
 
 def clipped_shares(bundle: Bundle, recording: Recording) -> Floats:
     """For each channel, the share of samples outside the model's range."""
-    stage, sizes = bundle.program.input, np.array([channel.count_size for channel in bundle.channels])
-    blocks = count_blocks(recording.signals, sizes, [stage])
+    stage = bundle.program.input
+    blocks = count_blocks(recording.signals, bundle.count_sizes, [stage])
     clipped = sum(np.count_nonzero(np.abs(counts - stage.zero) > stage.reach, axis=0) for counts in blocks)
     shares: Floats = np.asarray(clipped) / len(recording.signals)
     return shares
@@ -126,15 +125,15 @@ def clipped_shares(bundle: Bundle, recording: Recording) -> Floats:
 
 def check_clipping(bundle: Bundle, recording: Recording) -> float:
     """Warn when much of a channel clips. Gives the share over all channels."""
-    shares, stage = clipped_shares(bundle, recording), bundle.program.input
+    shares = clipped_shares(bundle, recording)
     worst = int(shares.argmax())
     if shares[worst] > _CLIPPING_SHARE:
         channel = bundle.channels[worst]
         unit = channel.unit and f" {channel.unit}"
-        low, high = (stage.zero[worst] + side * stage.reach[worst] for side in (-1, 1))
+        low, high = bundle.input_ranges()[worst]
         warn(
             f"{recording.name}: {shares[worst]:.0%} of {channel.name} clips the model's range of "
-            f"{low * channel.count_size:.4g} to {high * channel.count_size:.4g}{unit}. "
+            f"{low:.4g} to {high:.4g}{unit}. "
             "Is it in the same unit as the training data (g or m/s²)?"
         )
     return float(shares.mean())

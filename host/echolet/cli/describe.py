@@ -10,8 +10,6 @@ if TYPE_CHECKING:
 
 
 def model_facts(bundle: "Bundle") -> dict[str, Any]:
-    stage = bundle.program.input
-    ends = zip((stage.zero - stage.reach).tolist(), (stage.zero + stage.reach).tolist(), strict=True)
     return {
         "kind": "model",
         "task": bundle.task,
@@ -19,10 +17,8 @@ def model_facts(bundle: "Bundle") -> dict[str, Any]:
         "rate": bundle.rate,
         "channels": [channel.name for channel in bundle.channels],
         "units": [channel.unit for channel in bundle.channels],
-        "count_sizes": [channel.count_size for channel in bundle.channels],
-        "ranges": [
-            [end * c.count_size for end in pair] for c, pair in zip(bundle.channels, ends, strict=True)
-        ],
+        "count_sizes": bundle.count_sizes.tolist(),
+        "ranges": bundle.input_ranges(),
         "labels": [output.name for output in bundle.outputs],
         "stages": [{"kind": s.kind, "inputs": s.inputs, "outputs": s.outputs} for s in bundle.program.stages],
         "config": bundle.config,

@@ -46,6 +46,11 @@ class Entry:
                 self, "name", self.source.stem if isinstance(self.source, Path) else self.source.name
             )
 
+    @property
+    def origin(self) -> str:
+        """The recording's path or name, for messages."""
+        return self.source.name if isinstance(self.source, Recording) else str(self.source)
+
     def load(self, channels: Sequence[str] | None = None, rate: float | None = None) -> Recording:
         """`rate` is for when neither the file nor the manifest says. Signals from a file are read-only."""
         if isinstance(self.source, Recording):

@@ -12,7 +12,6 @@ from echolet_codegen.errors import InputError, warn
 from ..config.schema import Data
 from ..data.dataset import Dataset, Entry
 from ..data.events import Events
-from ..tasks.base import entry_name
 from ..tasks.regress import TAIL
 
 DESCRIPTIONS = {
@@ -96,7 +95,7 @@ def _by_subject(name: str, entries: Sequence[Entry], required: bool) -> list[lis
     for entry in entries:
         people.setdefault(entry.subject, []).append(entry)
     if None in people and len(people) > 1:
-        raise InputError(f"{name}: {entry_name(people[None][0])} has no subject, though other recordings do")
+        raise InputError(f"{name}: {people[None][0].origin} has no subject, though other recordings do")
     if None in people and required:
         raise InputError(f"{name}: the protocol subject needs a 'subject' column; without one, try kfold")
     return list(people.values())

@@ -9,7 +9,7 @@ from echolet_codegen.arithmetic import Floats
 
 from ..evaluation.folds import Outcome
 from ..evaluation.wording import figure
-from ..tasks.regress import TAIL, sample_times
+from ..tasks.regress import TAIL, held_rows, sample_times
 from .drawing import INK, MODEL, SHADE, WRONG, Plot, Section, as_svg, draw_trace, new_axes
 from .excerpts import Excerpt, HeldOut, lanes_note
 from .tables import counted
@@ -38,7 +38,7 @@ def trace(held: HeldOut, outcome: Outcome, target: int) -> Trace:
     name = list(found.columns)[1 + target]
     truth = held.load(outcome, [name])
     times = sample_times(truth)
-    latest = np.maximum(np.searchsorted(found["time"], times + 0.5 / truth.rate) - 1, 0)
+    latest = held_rows(found["time"], times, truth.rate)
     tail = int(len(times) * (1 - TAIL))
     return Trace(name, truth.units[0], times, truth.signals[:, 0], found[name][latest], tail)
 

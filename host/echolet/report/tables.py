@@ -121,9 +121,7 @@ def confusion(summary: dict[str, Any]) -> dict[str, Any] | None:
 
 def channel_rows(bundle: Bundle) -> list[tuple[Any, ...]]:
     """Each channel, and the physical values below and above which it clips."""
-    stage, sizes = bundle.program.input, np.array([channel.count_size for channel in bundle.channels])
-    lows, highs = (stage.zero - stage.reach) * sizes, (stage.zero + stage.reach) * sizes
-    return list(zip(bundle.channels, lows, highs, strict=True))
+    return [(channel, *ends) for channel, ends in zip(bundle.channels, bundle.input_ranges(), strict=True)]
 
 
 def most_clipped(evaluation: Evaluation) -> list[Outcome]:

@@ -105,14 +105,8 @@ class Task:
 def events_of(entry: Entry) -> Events:
     events = entry.read_events()
     if events is None:
-        raise InputError(
-            f"{entry_name(entry)}: it has no events; name its events file in the 'events' column"
-        )
+        raise InputError(f"{entry.origin}: it has no events; name its events file in the 'events' column")
     return events
-
-
-def entry_name(entry: Entry) -> str:
-    return entry.source.name if isinstance(entry.source, Recording) else str(entry.source)
 
 
 def score_outputs(labels: Sequence[str]) -> list[Channel]:

@@ -22,7 +22,6 @@ from .base import (
     Columns,
     Task,
     Timing,
-    entry_name,
     label_column,
     rounded,
     score_outputs,
@@ -95,7 +94,7 @@ class ClassifyTask(Task):
     def labels(self, entries: Sequence[Entry]) -> list[str]:
         for entry in entries:
             if entry.label is None:
-                raise InputError(f"{entry_name(entry)}: it has no label; fill in the 'label' column")
+                raise InputError(f"{entry.origin}: it has no label; fill in the 'label' column")
         return sorted({str(entry.label) for entry in entries})
 
     def tally(self, labels: Sequence[str], case: Case, found: Columns) -> Floats:

@@ -21,7 +21,6 @@ from .base import (
     Columns,
     Task,
     Timing,
-    entry_name,
     events_of,
     fixed_period,
     label_column,
@@ -43,7 +42,7 @@ class EventsTask(Task):
         for entry in corpus.entries:
             events = events_of(entry)
             if len(events) and events.instants:
-                raise InputError(f"{entry_name(entry)}: its events are instants, which suit --task peaks")
+                raise InputError(f"{entry.origin}: its events are instants, which suit --task peaks")
             lengths.append(events.end - events.start)
         durations = np.concatenate(lengths)
         if not durations.any():

@@ -19,7 +19,6 @@ from .base import (
     Columns,
     Task,
     Timing,
-    entry_name,
     events_of,
     fixed_period,
     rounded,
@@ -44,7 +43,7 @@ class PeaksTask(Task):
         for entry in corpus.entries:
             events = events_of(entry)
             if len(events) and not events.instants:
-                raise InputError(f"{entry_name(entry)}: its events have durations, which suit --task events")
+                raise InputError(f"{entry.origin}: its events have durations, which suit --task events")
             gaps.append(np.diff(events.start))
         intervals = np.concatenate(gaps)
         intervals = intervals[intervals > 0]

@@ -95,7 +95,7 @@ class RegressTask(Task):
         if not len(found["time"]):
             raise InputError(f"{truth.name}: it is too short for the model to give any output")
         times = sample_times(truth)
-        latest = np.maximum(np.searchsorted(found["time"], times + 0.5 / truth.rate) - 1, 0)
+        latest = held_rows(found["time"], times, truth.rate)
         values = np.column_stack([column for name, column in found.items() if name != "time"])
         squares = (values[latest] - truth.signals) ** 2
         parts = squares[int(len(times) * (1 - TAIL)) :], squares[times >= case.since - 0.5 / truth.rate]
@@ -109,6 +109,12 @@ class RegressTask(Task):
         means = corpus.statistics.mean[len(corpus.channels) :]
         columns = {"time": np.zeros(1)} | dict(zip(corpus.targets, means[:, None], strict=True))
         return "the training mean", lambda recording: columns
+
+
+def held_rows(outputs: Floats, times: Floats, rate: float) -> Ints:
+    """For each sample's time, the row of the latest output, which holds until the next."""
+    rows: Ints = np.maximum(np.searchsorted(outputs, times + 0.5 / rate) - 1, 0)
+    return rows
 
 
 def sample_times(recording: Recording) -> Floats:

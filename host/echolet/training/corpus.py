@@ -112,8 +112,7 @@ def _check_events(entries: Sequence[Entry], durations: list[float], rates: list[
     faults, marked, lost = [], 0, 0
     for entry, duration, rate in zip(entries, durations, rates, strict=True):
         if isinstance(events := entry.events, Events):
-            name = entry.source.name if isinstance(entry.source, Recording) else str(entry.source)
-            faults += events.outside(name, duration, rate)
+            faults += events.outside(entry.origin, duration, rate)
             marked, lost = (
                 marked + len(events),
                 lost + int(np.sum((events.start > duration) | (events.end < 0))),

@@ -9,7 +9,6 @@ import numpy as np
 from echolet_codegen.errors import InputError, warn
 
 from ..data.dataset import Entry
-from ..tasks.base import entry_name
 from .corpus import Corpus
 from .design import ChainType, Design, Rows
 from .gram import GramSum
@@ -94,7 +93,7 @@ def harvest(
     if not totals:
         raise InputError(f"the recordings are too short to train on: {cause}")
     for index in sorted(index for index, flag in used.items() if not flag):
-        warn(f"{entry_name(entries[index])}: not used in training, since {cause}")
+        warn(f"{entries[index].origin}: not used in training, since {cause}")
     return {group: Moments(totals[group].matrix(), features) for group in sorted(totals)}
 
 

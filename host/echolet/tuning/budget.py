@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from echolet_codegen.bundle import Bundle
 from echolet_codegen.errors import InputError
-from echolet_codegen.program import period_of
 from echolet_codegen.toolchain import check_core
 from echolet_sim.profiler import Profile, profile
 
@@ -32,8 +31,7 @@ class Budget:
 
     def measure(self, bundle: Bundle, corpus: Corpus, steps: int) -> Profile:
         """The cost over the start of the first training recording."""
-        period = period_of([stage for stage in bundle.program.stages if stage.period]) or 1
-        signals = corpus.pieces(corpus.entries[0])[0].signals[: steps * period]
+        signals = corpus.pieces(corpus.entries[0])[0].signals[: steps * bundle.program.fixed_period]
         return profile(bundle, [bundle.to_counts(signals)], self.core)
 
     def excesses(self, cost: Profile) -> list[str]:
