@@ -1,94 +1,193 @@
 /* The exact Gram matrix of 16-bit rows, with AVX2 or AVX-512.
  *
- * One instruction multiplies two rows' values and adds the pair. Full products would overflow 32 bits at
- * once, so one side is split into two bytes, whose products can be summed over a whole block of rows. */
+ * Sums of full products overflow 32 bits at once, and are left to wrap. The products of the high bytes alone,
+ * which AVX-512 takes twice as fast, then tell how often they did. */
 #include <stddef.h>
 #include <stdint.h>
 
-/* A panel is WIDE columns of a block, with the two rows of each pair interleaved. A band of panels fits the
- * cache. */
+/* A lane holds one column's values for two rows, or its high bytes for COARSE_ROWS rows. */
 #ifdef __AVX512VNNI__
-enum { TALL = 8, WIDE = 16 };
+enum { LANES = 16, COARSE_ROWS = 4 };
 #else
-enum { TALL = 4, WIDE = 8 };
+enum { LANES = 8, COARSE_ROWS = 2 };
 #endif
-enum { PAIRS = 128, BAND = 384 / WIDE };
+/* A value is within 128 of the middle of its high byte's range, so the product of two middles is within 2^23
+ * of the true one, and a block's sum of them within 2^31. A band of columns fits the cache. */
+enum { BLOCK = 248, TALL = 4, BAND = 192 };
 
-typedef uint16_t row_part __attribute__((vector_size(2 * WIDE), aligned(2), may_alias));
-typedef int16_t halves __attribute__((vector_size(4 * WIDE), may_alias));
-typedef int32_t words __attribute__((vector_size(4 * WIDE)));
-typedef uint32_t unsigned_words __attribute__((vector_size(4 * WIDE)));
-typedef int32_t word __attribute__((may_alias));
-typedef double reals __attribute__((vector_size(8 * WIDE), aligned(8), may_alias));
+typedef uint16_t row_part __attribute__((vector_size(2 * LANES), aligned(2), may_alias));
+typedef int16_t halves __attribute__((vector_size(4 * LANES)));
+typedef uint32_t words __attribute__((vector_size(4 * LANES), may_alias));
+typedef int32_t signed_words __attribute__((vector_size(4 * LANES)));
+typedef double reals __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
-static words add_products(words sums, halves a, halves b)
-{
+/* LANES columns of a block. */
+typedef struct {
+    words fine[BLOCK / 2];
+    words coarse[BLOCK / COARSE_ROWS];
+    words coarse_sums;
+} panel;
+
+#define INLINE static inline __attribute__((always_inline))
+
 #ifdef __AVX512VNNI__
-    __asm__("vpdpwssd %2, %1, %0" : "+v"(sums) : "v"(a), "v"(b));
+/* The instruction for bytes takes one side as unsigned. */
+enum { COARSE_OFFSET = 128, COARSE_ONES = 0x01010101 };
+
+INLINE words add_fine(words sums, words left, words right)
+{
+    __asm__("vpdpwssd %2, %1, %0" : "+v"(sums) : "v"(right), "v"(left));
     return sums;
+}
+
+INLINE words add_coarse(words sums, words left, words right)
+{
+    __asm__("vpdpbusd %2, %1, %0" : "+v"(sums) : "v"(right), "v"(left));
+    return sums;
+}
+
+INLINE words high_bytes(const words *fine)
+{
+    return (fine[0] >> 8 & 0x00FF00FFU) | (fine[1] & 0xFF00FF00U);
+}
 #else
-    return sums + __builtin_ia32_pmaddwd256(a, b);
+enum { COARSE_OFFSET = 0, COARSE_ONES = 0x00010001 };
+
+INLINE words add_fine(words sums, words left, words right)
+{
+    return sums + (words)__builtin_ia32_pmaddwd256((halves)left, (halves)right);
+}
+
+#define add_coarse add_fine
+
+INLINE words high_bytes(const words *fine)
+{
+    return (words)((halves)fine[0] >> 8);
+}
 #endif
+
+/* Fill a panel from `count` rows, and with zeros up to a multiple of four. */
+static void pack(const int16_t *rows, size_t count, size_t stride, panel *packed)
+{
+    const size_t padded = (count + 3) / 4 * 4;
+    words sums = {0};
+    for (size_t row = 0; row < padded; row += 2) {
+        const row_part none = {0};
+        const row_part even = row < count ? *(const row_part *)(rows + row * stride) : none;
+        const row_part odd = row + 1 < count ? *(const row_part *)(rows + (row + 1) * stride) : none;
+        packed->fine[row / 2] = __builtin_convertvector(even, words) | __builtin_convertvector(odd, words)
+                                                                           << 16;
+    }
+    for (size_t step = 0; step < padded / COARSE_ROWS; step++) {
+        packed->coarse[step] = high_bytes(packed->fine + step * COARSE_ROWS / 2);
+        sums = add_coarse(sums, packed->coarse[step], COARSE_ONES + (words){0});
+    }
+    packed->coarse_sums = sums;
 }
 
-/* Pack the whole panels of up to a block of rows. An odd last row is paired with zeros. */
-static halves *pack(const int16_t *rows, size_t count, size_t stride, size_t columns, halves *panels)
+/* Add the products of TALL columns of `left`, from `lane` on, with all the columns of one or two panels. */
+INLINE void add_tile(const panel *left, size_t lane, const panel *right, size_t panels, size_t quads,
+                     double *sums, size_t width)
 {
-    for (size_t row = 0; row < count; row += 2) {
-        for (size_t panel = 0; panel < columns / WIDE; panel++) {
-            const int16_t *values = rows + row * stride + panel * WIDE;
-            unsigned_words pair = __builtin_convertvector(*(const row_part *)values, unsigned_words);
-            if (row + 1 < count) {
-                pair |= __builtin_convertvector(*(const row_part *)(values + stride), unsigned_words) << 16;
-            }
-            panels[panel * (PAIRS + 1) + row / 2] = (halves)pair;
+    words fine[TALL][2] = {0}, coarse[TALL][2] = {0};
+    for (size_t i = 0; i < TALL; i++) { /* a large matrix is not in the cache */
+        for (size_t j = 0; j <= panels * LANES; j += 8) {
+            __builtin_prefetch(sums + i * width + j, 1);
         }
     }
-    return panels + columns / WIDE * (PAIRS + 1);
-}
-
-/* Add TALL by WIDE sums. `right` has each pair's high bytes and then its low bytes. */
-static void add_tile(const word *left, const halves *right, size_t pairs, double *sums, size_t width)
-{
-    words high[TALL] = {0}, low[TALL] = {0};
-    for (size_t pair = 0; pair < pairs; pair++, left += WIDE, right += 2) {
+    for (size_t step = 0; step < quads * 2; step++) {
 #pragma unroll
-        for (size_t i = 0; i < TALL; i++) {
-            const halves value = (halves)(left[i] + (words){0});
-            high[i] = add_products(high[i], value, right[0]);
-            low[i] = add_products(low[i], value, right[1]);
+        for (size_t k = 0; k < TALL * panels; k++) {
+            const words value = ((const uint32_t *)(left->fine + step))[lane + k / panels] + (words){0};
+            words *sum = &fine[k / panels][k % panels];
+            *sum = add_fine(*sum, value, right[k % panels].fine[step]);
+        }
+    }
+    for (size_t step = 0; step < quads * 4 / COARSE_ROWS; step++) {
+#pragma unroll
+        for (size_t k = 0; k < TALL * panels; k++) {
+            const words value = ((const uint32_t *)(left->coarse + step))[lane + k / panels] + (words){0};
+            words *sum = &coarse[k / panels][k % panels];
+            *sum = add_coarse(*sum, value,
+                              right[k % panels].coarse[step] ^ (uint32_t)COARSE_OFFSET * COARSE_ONES);
         }
     }
 #pragma unroll
-    for (size_t i = 0; i < TALL; i++) {
-        *(reals *)(sums + i * width) +=
-            __builtin_convertvector(high[i], reals) * 256 + __builtin_convertvector(low[i], reals);
+    for (size_t k = 0; k < TALL * panels; k++) {
+        const size_t i = k / panels, j = k % panels;
+        const uint32_t own = ((const uint32_t *)&left->coarse_sums)[lane + i];
+        const signed_words middles = (signed_words)(right[j].coarse_sums + own) >> 1;
+        const words near = coarse[i][j] - COARSE_OFFSET * own + (words)middles;
+        *(reals *)(sums + i * width + j * LANES) +=
+            __builtin_convertvector((signed_words)near, reals) * 65536 +
+            __builtin_convertvector((signed_words)(fine[i][j] - (near << 16)), reals);
     }
 }
 
-/* Add to the upper triangle of `sums`, whose `width` is a multiple of 16. A row is the whole sixteens of its
- * `features` states and then the rest. `scratch` has room for 258 rows of width + 48 values: panels are one
- * pair longer than a block, so that they do not all fall on the same lines of the cache. */
-ECHOLET_EXPORT void add_gram(const int16_t *states, size_t features, const int16_t *rest, size_t count,
-                             size_t width, double *sums, char *scratch)
+static void add_block(const panel *panels, size_t count, size_t columns, double *sums, size_t width)
 {
-    const size_t block = (size_t)2 * PAIRS, whole = features / 16 * 16, others = width - whole;
-    halves *right = (void *)(scratch + -(uintptr_t)scratch % sizeof(halves)), *panels = right + block;
-    for (size_t first = 0; first < count; first += block) {
-        const size_t rows = count - first < block ? count - first : block, pairs = (rows + 1) / 2;
-        pack(rest + first * others, rows, others, others,
-             pack(states + first * features, rows, features, whole, panels));
-        for (size_t band = 0; band < width / WIDE; band += BAND) {
-            for (size_t j = band; j < width / WIDE; j++) {
-                for (size_t pair = 0; pair < pairs; pair++) {
-                    right[2 * pair] = panels[j * (PAIRS + 1) + pair] >> 8;
-                    right[2 * pair + 1] = panels[j * (PAIRS + 1) + pair] & 255;
-                }
-                for (size_t i = band * WIDE; i < (j + 1) * WIDE && i < (band + BAND) * WIDE; i += TALL) {
-                    const word *left = (const word *)(panels + i / WIDE * (PAIRS + 1)) + i % WIDE;
-                    add_tile(left, right, pairs, sums + i * width + j * WIDE, width);
+    const size_t quads = (count + 3) / 4;
+    for (size_t band = 0; band < columns; band += BAND) {
+        const size_t end = band + BAND < columns ? band + BAND : columns;
+        for (size_t j = 0; j < end; j += (size_t)2 * LANES) {
+            for (size_t i = j > band ? j : band; i < end; i += TALL) {
+                const panel *left = panels + i / LANES, *right = panels + j / LANES;
+                if (left == right) {
+                    add_tile(left, i % LANES, right, 1, quads, sums + i * width + j, width);
+                } else {
+                    add_tile(left, i % LANES, right, 2, quads, sums + i * width + j, width);
                 }
             }
         }
+    }
+}
+
+/* Write [low halves, 1, high halves] of whole numbers, and give how many of those columns are needed. */
+static size_t split_targets(const double *targets, size_t count, size_t outputs, int16_t *rows, size_t stride)
+{
+    int32_t any_high = 0;
+    for (size_t row = 0; row < count; row++, targets += outputs, rows += stride) {
+        for (size_t i = 0; i < outputs; i++) {
+            const int32_t whole = (int32_t)targets[i], high = (whole + 32768) >> 16;
+            rows[i] = (int16_t)whole;
+            rows[outputs + 1 + i] = (int16_t)high;
+            any_high |= high;
+        }
+        rows[outputs] = 1;
+    }
+    return outputs + 1 + (any_high ? outputs : 0);
+}
+
+ECHOLET_EXPORT size_t scratch_bytes(size_t width)
+{
+    return (width / LANES + 1) * sizeof(panel) + BLOCK * width * sizeof(int16_t);
+}
+
+/* Add to the lower triangle of `sums`, for the columns [states, targets' low halves, 1, their high halves].
+ * Its `width` is a multiple of 16. */
+ECHOLET_EXPORT void add_gram(const int16_t *states, size_t features, const double *targets, size_t outputs,
+                             size_t count, double *sums, size_t width, char *scratch)
+{
+    /* Whole panels of states are read where they lie; the other columns are put together in `rest`. */
+    const size_t tail = features % LANES, whole = features - tail, others = width - whole;
+    panel *panels = (void *)(scratch + -(uintptr_t)scratch % sizeof(words));
+    int16_t *rest = (void *)(panels + width / LANES);
+    for (size_t i = 0; i < BLOCK * others; i++) {
+        rest[i] = 0;
+    }
+    for (size_t first = 0; first < count; first += BLOCK, states += BLOCK * features) {
+        const size_t rows = count - first < BLOCK ? count - first : BLOCK;
+        for (size_t row = 0; row < rows; row++) {
+            for (size_t i = 0; i < tail; i++) {
+                rest[row * others + i] = states[row * features + whole + i];
+            }
+        }
+        const size_t columns =
+            features + split_targets(targets + first * outputs, rows, outputs, rest + tail, others);
+        for (size_t j = 0; j < columns; j += LANES) {
+            pack(j < whole ? states + j : rest + j - whole, rows, j < whole ? features : others,
+                 panels + j / LANES);
+        }
+        add_block(panels, rows, columns, sums, width);
     }
 }

@@ -4,19 +4,19 @@ Products of 16-bit states sum exactly in float64 for 2**23 rows, so the kernel a
 any chunking.
 """
 
-import functools
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from echolet_codegen.arithmetic import Floats
-from echolet_codegen.csources import source
 from echolet_codegen.toolchain import cpu_has
-from echolet_sim.library import address, load_library
+from echolet_sim.library import address
+
+from .compiled import compiled
 
 _PANEL = 16
-_LIMB_BITS = 15
+_LIMB_BITS = 16
 
 
 def gram(states: NDArray[Any], targets: Floats) -> Floats:
@@ -26,40 +26,33 @@ def gram(states: NDArray[Any], targets: Floats) -> Floats:
     return rows.T @ rows
 
 
-@functools.cache
-def _kernel() -> Any:
-    if not cpu_has("AVX2"):
-        return None
-    return load_library(
-        {"gram.c": source("train/gram.c")},
-        "void add_gram(void *, size_t, void *, size_t, size_t, void *, void *);",
-    )
-
-
 class GramSum:
     """16-bit states with whole targets go through the integer kernel where there is one, and the rest through BLAS."""
 
     def __init__(self, features: int, outputs: int) -> None:
         self._features, self._outputs = features, outputs
         self._real: Floats | None = None
-        # The upper triangle for [states, targets' low 15 bits, 1, targets' high bits], padded to whole panels.
+        # The lower triangle for [states, targets' low halves, 1, their high halves], padded to whole panels.
         self._limbs: Floats | None = None
 
     def add(self, states: NDArray[Any], targets: Floats) -> None:
-        if states.dtype != np.int16 or _kernel() is None:
+        if states.dtype != np.int16 or not cpu_has("AVX2"):
             self._real = _plus(self._real, gram(states, targets))
             return
         width = -(-(self._features + 2 * self._outputs + 1) // _PANEL) * _PANEL
-        # The kernel reads whole panels of states where they lie; only the rest is copied.
-        tail, whole = self._features % _PANEL, targets.astype(np.int32)
-        rest, ones = np.zeros((len(states), width - self._features + tail), np.int16), tail + self._outputs
-        rest[:, :tail], rest[:, ones] = states[:, self._features - tail :], 1
-        rest[:, tail:ones] = whole & (2**_LIMB_BITS - 1)
-        rest[:, ones + 1 : ones + 1 + self._outputs] = whole >> _LIMB_BITS
         if self._limbs is None:
             self._limbs = np.zeros((width, width))
-        rows = address(np.ascontiguousarray(states)), self._features, address(rest), len(states), width
-        _kernel().add_gram(*rows, address(self._limbs), address(np.empty((258, width + 48), np.int16)))
+        kernel = compiled("gram")
+        kernel.add_gram(
+            address(np.ascontiguousarray(states)),
+            self._features,
+            address(np.ascontiguousarray(targets, np.float64)),
+            self._outputs,
+            len(states),
+            address(self._limbs),
+            width,
+            address(np.empty(kernel.scratch_bytes(width), np.uint8)),
+        )
 
     def scale(self, factor: float) -> None:
         self._real, self._limbs = self.matrix() * factor, None
@@ -72,8 +65,8 @@ class GramSum:
         size = self._features + self._outputs + 1
         if self._limbs is None:
             return np.zeros((size, size)) if self._real is None else self._real
-        full = np.triu(self._limbs)
-        full += np.triu(full, 1).T
+        full = np.tril(self._limbs)
+        full += np.tril(full, -1).T
         low, high = slice(self._features, size - 1), slice(size, size + self._outputs)
         full[low] += full[high] * 2**_LIMB_BITS
         full[:, low] += full[:, high] * 2**_LIMB_BITS

@@ -1,6 +1,5 @@
 """A reservoir with real weights: rounding it to a stage, reading it back from one, and running it in float."""
 
-import functools
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,11 +7,12 @@ import numpy as np
 
 from echolet_codegen import stages
 from echolet_codegen.arithmetic import INT32_MAX, Q15, SIGNAL_MAX, Floats, Ints
-from echolet_codegen.csources import source
 from echolet_codegen.errors import InputError
 from echolet_codegen.stages.activation import ARGUMENT_BITS, knots_of
 from echolet_codegen.stages.ring import BIAS_BITS
-from echolet_sim.library import address, load_library
+from echolet_sim.library import address
+
+from .compiled import compiled
 
 _MAX_SHIFT = 20
 
@@ -124,12 +124,6 @@ def _whole(values: Floats) -> Ints:
     return np.rint(values).astype(np.int64)
 
 
-@functools.cache
-def _library() -> Any:
-    declaration = "void run(void *, void *, void *, void *, void *, void *, void *, void *, size_t, void *);"
-    return load_library({"network.c": source("train/network.c")}, declaration)
-
-
 class FloatReservoir:
     """A network and its state, in double precision. With `plasticity`, gains and offsets adapt as it runs."""
 
@@ -150,7 +144,7 @@ class FloatReservoir:
     def feed(self, inputs: Floats) -> Floats:
         inputs = np.ascontiguousarray(inputs, np.float64).reshape(len(inputs), self._network.inputs)
         states = np.empty((len(inputs), self._network.units))
-        _library().run(*self._arguments, address(inputs), len(inputs), address(states))
+        compiled("network").run(*self._arguments, address(inputs), len(inputs), address(states))
         return np.hstack([states, inputs]) if self._network.join_input else states
 
     def adapted(self) -> Network:
