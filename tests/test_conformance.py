@@ -9,7 +9,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from echolet_codegen import toolchain
+from echolet_codegen import stages, toolchain
 from echolet_codegen.csources import kernel_files, source
 from echolet_codegen.emit_onnx import onnx_model
 from echolet_codegen.files import write_files
@@ -24,7 +24,7 @@ from echolet_sim.kernel import KernelChain
 from echolet_sim.native import Native
 from echolet_sim.onnx_runtime import OnnxRuntime
 from echolet_sim.verifier import compare
-from programs import HEADS, SIGNAL_STAGES, hostile_counts, random_bundle, random_chunks
+from programs import HEADS, SIGNAL_STAGES, hostile_counts, knots, leaks, random_bundle, random_chunks, signed
 from sanitized import Sanitized
 
 # One program for each signal stage, with the heads and the adaptive readout spread among them.
@@ -118,6 +118,27 @@ def test_narrower_host_vectors(features, monkeypatch):
 def test_the_trainers_reservoirs_at_any_width(channels):
     for seed in range(12):
         assert_kernel_conforms(random_bundle(seed, [["ring", "sparse"][seed % 2]], channels=channels), seed)
+
+
+@pytest.mark.parametrize("heard", [size + over for size in (64, 128, 256, 384, 512, 640) for over in (0, 1)])
+def test_the_trainers_sparse_reservoir_on_each_side_of_a_change_of_loop(heard):
+    rng, units = np.random.default_rng(heard), heard - 3
+    stage = stages.Sparse(
+        inputs=3,
+        counts=np.full(units, 3),
+        columns=rng.permutation(np.arange(3 * units) % heard),
+        weights=signed(rng, 9000, 3 * units),
+        biases=signed(rng, 2**26, units),
+        leaks=leaks(rng, units),
+        offsets=np.zeros(0, int),
+        knots=knots(rng),
+        shift=15,
+        join_input=0,
+    )
+    rows, state = rng.integers(-32767, 32768, (20, 3)), stage.start()
+    for row, found in zip(rows, kernel.KernelStage(stage).feed(rows)[0], strict=True):
+        stage.step(state, row)
+        assert np.array_equal(found, state.out)
 
 
 @pytest.mark.parametrize("place", ["native", *CORES, "onnx"])

@@ -22,25 +22,47 @@ typedef struct {
 } echolet_sparse;
 
 #ifdef ECHOLET_TUNED_VECTOR
-/* Rows come in groups of sixteen, of which the last may overlap the one before. False if this does not apply.
- */
-ECHOLET_INLINE bool echolet_sparse_tuned(const echolet_sparse *p, const int16_t *heard, int16_t *out)
+/* Rows come in groups of sixteen, of which the last may overlap the one before. */
+ECHOLET_INLINE void echolet_sparse_lanes(const echolet_sparse *p, const int16_t *restrict heard, size_t count,
+                                         int16_t *restrict out)
 {
-    if (!p->lanes || p->offsets) {
-        return false;
-    }
     for (size_t row = 0; row < (p->rows + 15) / 16 * 16; row += ECHOLET_LANES) {
         const size_t group = row / 16 * 16, i = (group + 16 < p->rows ? group : p->rows - 16) + row % 16;
         const int16_t *entries = p->lanes + 4 * group * p->lane_pairs + 2 * (row % 16);
         echolet_lanes sum = {0};
         for (size_t pair = 0; pair < p->lane_pairs; pair++, entries += 64) {
-            const echolet_pairs values = echolet_gather_pairs(heard, p->rows + p->inputs, entries);
+            const echolet_pairs values = echolet_gather_pairs(heard, count, entries);
             sum += echolet_pair_products(values, (echolet_pairs)echolet_load32(entries + 32));
         }
         sum = (sum + echolet_load32(p->biases + i)) >> (int32_t)p->shift;
         const echolet_lanes leak = echolet_load16(p->leaks + i) & 0xFFFF;
         echolet_store16(out + i, echolet_update_lanes(p->curve, sum, echolet_load16(heard + i), leak));
     }
+}
+
+/* False if this does not apply. */
+ECHOLET_INLINE bool echolet_sparse_tuned(const echolet_sparse *p, const int16_t *heard, int16_t *out)
+{
+    if (!p->lanes || p->offsets) {
+        return false;
+    }
+    const size_t count = p->rows + p->inputs;
+#ifdef __AVX512BW__
+    /* With a copy of the loop for each size, what is heard stays in registers. The trainer leaves room to
+     * read 128 values past its end. */
+#define ECHOLET_SIZED(most)                                                                                  \
+    if (count <= (most)) {                                                                                   \
+        echolet_sparse_lanes(p, heard, most, out);                                                           \
+        return true;                                                                                         \
+    }
+    ECHOLET_SIZED(64)
+    ECHOLET_SIZED(128)
+    ECHOLET_SIZED(256)
+    ECHOLET_SIZED(384)
+    ECHOLET_SIZED(512)
+    ECHOLET_SIZED(640)
+#endif
+    echolet_sparse_lanes(p, heard, count, out);
     return true;
 }
 #else

@@ -18,6 +18,8 @@ from echolet_codegen.stages.base import Table
 from .library import address, ffi, load_library
 
 Rows = NDArray[Any]
+# Vector code may read this many values past the end of a field.
+_SLACK = 128
 
 _WRAPPER = """
 #include "echolet_{kind}.h"
@@ -77,11 +79,6 @@ def _pointers(arrays: Sequence[Rows]) -> Any:
     return ffi.new("void *[]", [address(array) if array.size else ffi.NULL for array in arrays])
 
 
-def _with_slack(values: Rows) -> Rows:
-    """A copy, which vector code may read a little way past."""
-    return np.concatenate([values, np.zeros(64, values.dtype)])[: len(values)]
-
-
 class _Prepared:
     """A stage's constants as the kernel takes them, which all its recordings share."""
 
@@ -91,7 +88,8 @@ class _Prepared:
         tables = {key: table for key, table in constants.items() if isinstance(table, Table)}
         self._tables = [table.values.astype(table.ctype) for table in tables.values()]
         start = stage.start()
-        self.fields = [getattr(start, field.name).astype(field.ctype) for field in stage.fields()]
+        starts = [getattr(start, field.name).astype(field.ctype) for field in stage.fields()]
+        self.fields = [np.concatenate([values, np.zeros(_SLACK, values.dtype)]) for values in starts]
         count = len(self.fields) + stage.saturates
         self.library = _library(stage.kind, stage.role, tuple(scalars), tuple(tables), count)
         self.arguments = address(np.array(list(scalars.values()), np.int32)), _pointers(self._tables)
@@ -106,10 +104,8 @@ class KernelStage:
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
         self._prepared = _prepared.get(stage) or _prepared.setdefault(stage, _Prepared(stage))
-        self._library, self._fields = (
-            self._prepared.library,
-            list(map(_with_slack, self._prepared.fields)),
-        )
+        self._library = self._prepared.library
+        self._fields = [field.copy()[:-_SLACK] for field in self._prepared.fields]
         self.saturations = np.zeros(1, np.int32)
         self._arguments = (
             *self._prepared.arguments,
