@@ -103,17 +103,18 @@ def _merge(totals: Sums, parts: Sums) -> None:
 
 
 def _batches(corpus: Corpus, splits: Sequence[Split]) -> list[list[int]]:
-    """Short recordings of one group share a Gram matrix, which is costly to clear. The threads have no say in this."""
-    enough, held = min(sum(corpus.lengths) / _BATCHES, _MOST_BATCH_SAMPLES), 0
+    """Short recordings of one group share a Gram matrix, which is costly to clear.
+
+    The last batches are smaller, so that the threads end together. Their number has no say in this.
+    """
+    left, room = sum(corpus.lengths), 0.0
+    usual = min(left / _BATCHES, _MOST_BATCH_SAMPLES)
     batches: list[list[int]] = []
     for index in sorted(range(len(splits)), key=lambda index: splits[index].groups[0]):
-        if (
-            not batches
-            or held + corpus.lengths[index] / 2 > enough
-            or splits[index].groups != splits[batches[-1][0]].groups
-        ):
+        length = corpus.lengths[index]
+        if not batches or length / 2 > room or splits[index].groups != splits[batches[-1][0]].groups:
             batches.append([])
-            held = 0
+            room = min(usual, max(left, usual) / 3)
         batches[-1].append(index)
-        held += corpus.lengths[index]
+        left, room = left - length, room - length
     return batches
