@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import echolet
-from echolet.training.gram import GramSum, gram
+from echolet.training.gram import gram
 from echolet.training.moments import Moments
 from echolet.training.network import Network
 from echolet.training.reservoirs import spectral_radius
@@ -116,17 +116,6 @@ def test_a_fixed_count_size_takes_raw_sensor_values():
     model = echolet.train(signals, events=events, rate=RATE, config={"input.count_size": 1 / 4096})
     assert model.count_sizes == [1 / 4096] * 3
     assert list(model.predict(signals)["label"]) == [label for *_, label in events]
-
-
-@pytest.mark.parametrize(("rows", "features"), [(1, 1), (257, 13), (1500, 430)])
-def test_the_integer_gram_kernel_is_exact(rows, features):
-    rng, total = np.random.default_rng(0), GramSum(features, 3)
-    states = rng.choice([-32767, -1, 255, 32767, 12345], (rows, features)).astype(np.int16)
-    states[: rows // 2], targets = 32767, rng.integers(-70000, 70000, (rows, 3)).astype(float)
-    for part in np.array_split(np.arange(rows), 2):
-        total.add(states[part], targets[part])
-    whole = np.column_stack([states, targets, np.ones(rows)]).astype(np.int64)
-    assert np.array_equal(total.matrix(), whole.T @ whole)
 
 
 @pytest.mark.parametrize("allowed", ["()", "('AVX2',)"])

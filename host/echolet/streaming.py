@@ -16,7 +16,7 @@ from .data.recording import Recording
 from .prediction import Prediction, joined
 from .tasks import task_named
 from .training.design import Chain
-from .training.signals import count_blocks
+from .training.signals import Counts, count_blocks
 
 # More clipping than this is the usual sign of another unit, such as m/s² for g.
 _CLIPPING_SHARE = 0.01
@@ -64,10 +64,10 @@ class Stream:
         self._chain, self._head = self._new_chain(), KernelStage(self._bundle.program.head)
         self._start, self._last_step = start, 0
 
-    def _blocks(self, signals: Floats) -> Iterator[Ints]:
+    def _blocks(self, signals: Floats) -> Iterator[Counts]:
         return count_blocks(signals, self._bundle.count_sizes, self._bundle.program.stages)
 
-    def _feed_counts(self, counts: Ints) -> Prediction:
+    def _feed_counts(self, counts: Counts) -> Prediction:
         outputs, samples = self._chain.feed(counts)
         self._last_step = int(samples[-1]) if len(samples) else self._last_step
         results, fired = self._head.feed(outputs)

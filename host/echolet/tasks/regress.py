@@ -17,6 +17,7 @@ from ..config.schema import Config
 from ..data.dataset import Entry
 from ..data.recording import Recording
 from ..training.corpus import Corpus, Piece, named_channel
+from ..training.signals import kernel_counts
 from ..training.statistics import round_count_size
 from .base import Case, Columns, Task, Timing, rounded, seconds
 
@@ -59,10 +60,8 @@ class RegressTask(Task):
         return [named_channel(name, unit, round_count_size(size)) for name, unit, size in named]
 
     def targets(self, config: Config, outputs: Sequence[Channel], piece: Piece, samples: Ints) -> Floats:
-        counts: Floats = np.rint(
-            piece.targets.take(samples, axis=0) / [output.count_size for output in outputs]
-        )
-        return counts
+        sizes = np.array([output.count_size for output in outputs])
+        return kernel_counts(piece.targets[samples], sizes).astype(np.float64)
 
     def head(
         self, config: Config, outputs: Sequence[Channel], timing: Timing, washout: int

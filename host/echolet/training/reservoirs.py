@@ -9,8 +9,10 @@ from echolet_codegen.arithmetic import Q15, Floats, Ints
 from echolet_codegen.errors import InputError
 from echolet_codegen.stages.base import MAX_TABLE
 from echolet_codegen.stages.nvar import MAX_HISTORY, feature_count
+from echolet_sim.library import address
 
 from ..config.schema import MAX_UNITS, Config, Reservoir
+from .compiled import compiled
 from .network import FloatReservoir, Network, Plasticity
 from .signals import FrontEnd, Signal
 
@@ -112,22 +114,14 @@ def _draw(settings: Reservoir, front: FrontEnd, live: Ints, rng: np.random.Gener
 
 def spectral_radius(sources: Ints, weights: Floats) -> float:
     """The long-run growth of a vector: within 0.5% of the largest eigenvalue, in a hundredth of the time."""
-    from scipy.sparse import csr_array
-
     units, count = sources.shape
-    matrix = csr_array(
-        (weights.ravel() / np.sqrt(count), sources.ravel(), np.arange(units + 1) * count), (units, units)
+    matrix = address(np.ascontiguousarray(sources, np.int64)), address(weights.ravel() / np.sqrt(count))
+    lengths = np.empty(_GROWTH_STEPS // 10)
+    compiled("growth").grow(
+        *matrix, units, count, address(np.ones(2 * units)), 10, len(lengths), address(lengths)
     )
-    # With few connections a product's cost is all in the call, so two steps at once cost no more than one.
-    matrix, calls = (matrix @ matrix, 5) if count <= 4 else (matrix, 10)
-    vector, logs = np.ones(units), []
-    for _ in range(_GROWTH_STEPS // 10):
-        for _ in range(calls):
-            vector = matrix @ vector
-        logs.append(np.log(size := np.linalg.norm(vector)))
-        vector /= size
-    # A line through the later sizes averages out the beating of eigenvalues of about equal size.
-    later = np.cumsum(logs)[len(logs) // 3 :]
+    # A line through the later lengths averages out the beating of eigenvalues of about equal size.
+    later = np.log(lengths).cumsum()[len(lengths) // 3 :]
     return float(np.sqrt(count) * np.exp(np.polyfit(np.arange(len(later)), later, 1)[0] / 10))
 
 

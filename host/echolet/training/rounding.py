@@ -5,8 +5,10 @@ import numpy as np
 from echolet_codegen import stages
 from echolet_codegen.arithmetic import INT32_MAX, SIGNAL_MAX, Floats, Ints
 from echolet_codegen.errors import ModelError
+from echolet_sim.library import address
 
 from ..config.schema import Readout
+from .compiled import compiled
 from .moments import Moments
 from .solvers import Solution
 
@@ -62,14 +64,14 @@ def round_weights(
 
     A reservoir's states are strongly correlated, so this loses far less than rounding each weight alone.
     """
-    exact = solution.weights * 2.0**shifts
-    lost, sway = np.zeros_like(exact), factor / factor.diagonal()[:, None]
-    for row in range(len(exact) - 1, -1, -1):
-        nearest = np.rint(exact[row] + sway[row, row + 1 :] @ lost[row + 1 :])
-        lost[row] = exact[row] - np.minimum(np.maximum(nearest, -largest), largest)
+    exact = np.ascontiguousarray((solution.weights * 2.0**shifts).T)
+    lost, columns = np.zeros_like(exact), np.ascontiguousarray(factor.T)
+    compiled("rounding").round_in_turn(
+        address(exact), len(factor), len(exact), address(columns), largest, address(lost)
+    )
     # The half makes up for the kernel's rounding down.
-    biases = solution.biases + moments.means()[0] @ lost / 2.0**shifts + 0.5
-    return np.rint(exact - lost).astype(np.int64).T.ravel(), np.rint(biases.clip(-(2**40), 2**40)).astype(
+    biases = solution.biases + lost @ moments.means()[0] / 2.0**shifts + 0.5
+    return np.rint(exact - lost).astype(np.int64).ravel(), np.rint(biases.clip(-(2**40), 2**40)).astype(
         np.int64
     )
 

@@ -8,18 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from echolet_codegen import stages
-from echolet_codegen.arithmetic import INT32_MAX, SIGNAL_MAX, Floats, Ints
-from echolet_codegen.bundle import to_counts
+from echolet_codegen.arithmetic import INT32_MAX, SIGNAL_MAX, Floats
 from echolet_codegen.errors import InputError
 from echolet_codegen.stages.parts import sparse_rows
 from echolet_sim.kernel import KernelChain
+from echolet_sim.library import address, ffi
 
 from ..config.schema import Input
 from ..data.dataset import Entry
+from .compiled import compiled
 from .corpus import Corpus, choose, named_channel
 from .statistics import Statistics, round_count_size
 from .threads import in_order
 
+Counts = NDArray[np.int32]
 # A spike further from the mean than this many deviations clips, so that it does not cost every other sample its bits.
 _MAX_DEVIATIONS = 100
 
@@ -29,10 +31,24 @@ class Signal(NamedTuple):
     count_size: float
 
 
-def count_blocks(signals: Floats, count_sizes: Floats, chain: Sequence[stages.Stage]) -> Iterator[Ints]:
+def kernel_counts(values: Floats, count_sizes: Floats) -> Counts:
+    """What `to_counts` gives, sooner, and in the type that the kernel takes."""
+    rows, width = values.shape
+    sizes, counts = np.array(count_sizes, np.float64).reshape(width), np.empty((rows, width), np.int32)
+    # Some of a recording's columns can be read where they lie.
+    if not (values.dtype == np.float64 and values.flags.aligned and values.strides[1] == 8):
+        values = np.array(values, np.float64, order="C")
+    first = ffi.cast("void *", values.ctypes.data)
+    compiled("columns").to_counts(first, rows, width, values.strides[0] // 8, address(sizes), address(counts))
+    return counts
+
+
+def count_blocks(signals: Floats, count_sizes: Floats, chain: Sequence[stages.Stage]) -> Iterator[Counts]:
     """Counts, in blocks that keep the widest stage's outputs to a few megabytes."""
     rows = min(max(2**21 // max(stage.outputs for stage in chain), 1024), 2**15)
-    return (to_counts(signals[start : start + rows], count_sizes) for start in range(0, len(signals), rows))
+    return (
+        kernel_counts(signals[start : start + rows], count_sizes) for start in range(0, len(signals), rows)
+    )
 
 
 class FrontEnd:

@@ -8,8 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from echolet_codegen.arithmetic import Floats
+from echolet_sim.library import address
+
+from .compiled import compiled
 
 _BLOCK_VALUES = 2**18
+# Values that the routine takes at once, at least.
+_SPAN = 256
 
 
 @dataclass(frozen=True)
@@ -28,15 +33,17 @@ class Statistics:
 
     @classmethod
     def of(cls, rows: NDArray[Any]) -> "Statistics":
-        result = cls.empty(rows.shape[1])
         step = _BLOCK_VALUES // rows.shape[1]
-        for start in range(0, len(rows), step):
-            # NumPy reduces long rows several times faster than narrow columns.
-            block = np.array(rows[start : start + step].T, np.float64, order="C")
-            mean, low, high = block.mean(axis=1), block.min(axis=1), block.max(axis=1)
-            block -= mean[:, None]
-            result += cls(block.shape[1], mean, np.einsum("ct,ct->c", block, block), low, high)
-        return result
+        parts = [cls._of_block(rows[start : start + step]) for start in range(0, len(rows), step)]
+        return sum(parts[1:], parts[0]) if parts else cls.empty(rows.shape[1])
+
+    @classmethod
+    def _of_block(cls, rows: NDArray[Any]) -> "Statistics":
+        count, width = rows.shape
+        found = np.empty((4, -(-_SPAN // width) * width))
+        values = address(np.require(rows, np.float64, ["C", "A"]))
+        compiled("columns").measure(values, count, width, found.shape[1], address(found))
+        return cls(count, *found[:, :width])
 
     def __add__(self, other: "Statistics") -> "Statistics":
         count = self.count + other.count
