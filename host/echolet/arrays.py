@@ -14,7 +14,7 @@ from echolet_codegen.errors import InputError, warn
 from .data.dataset import Dataset, Entry, open_dataset
 from .data.events import Events
 from .data.reading import read_columns
-from .data.recording import Recording
+from .data.recording import Recording, with_columns
 
 
 def column_names(table: Any) -> list[str] | None:
@@ -140,10 +140,4 @@ def _with_targets(entry: Entry, values: Any, names: Sequence[str] | None) -> tup
         raise InputError(f"{label} have {len(targets.signals)} samples, not {len(recording.signals)}")
     targets = targets.select(names) if names else targets
     names = names or own or [f"target{index + 1}" for index in range(len(targets.channels))]
-    joined = replace(
-        recording,
-        signals=np.hstack([recording.signals, targets.signals]),
-        channels=[*recording.channels, *names],
-        units=recording.units + targets.units,
-    )
-    return replace(entry, source=joined), names
+    return replace(entry, source=with_columns(recording, targets, names)), names

@@ -1,5 +1,6 @@
 """A recording: evenly spaced, finite samples of named channels."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -62,9 +63,7 @@ class Recording:
         count = array.shape[1]
         names = [f"ch{i + 1}" for i in range(count)] if channels is None else channels
         names = _checked_texts(name, "channel names", names, array)
-        if len(set(names)) < count:
-            twice = next(channel for channel in names if names.count(channel) > 1)
-            raise InputError(f"{name}: two channels are named {quoted(twice)}")
+        _check_distinct(name, names)
         if not np.isfinite([array.min(), array.max()]).all():
             row, column = np.argwhere(~np.isfinite(array))[0]
             raise InputError(
@@ -126,6 +125,22 @@ class Recording:
             starts.append((row, segment.start))
             row += length
         return replace(self, signals=signals, rate=rate, breaks=tuple(starts[1:]))
+
+
+def with_columns(recording: Recording, more: Recording, names: Sequence[str]) -> Recording:
+    """The recording with those of `more` as further channels. Both were checked, so no value is read again."""
+    joined, channels = copy.copy(recording), [*recording.channels, *names]
+    limits.check_shape(recording.name, len(recording.signals), len(channels))
+    _check_distinct(recording.name, channels)
+    signals, units = np.hstack([recording.signals, more.signals]), recording.units + more.units
+    vars(joined).update(signals=signals, channels=channels, units=units)
+    return joined
+
+
+def _check_distinct(name: str, channels: list[str]) -> None:
+    if len(set(channels)) < len(channels):
+        twice = next(channel for channel in channels if channels.count(channel) > 1)
+        raise InputError(f"{name}: two channels are named {quoted(twice)}")
 
 
 def _checked_signals(name: str, signals: ArrayLike) -> Floats:

@@ -14,7 +14,6 @@ from echolet_codegen.stages.readout import MAX_OUTPUTS
 from echolet_codegen.stages.regress import VALUE_MAX
 
 from ..config.schema import Config
-from ..data.dataset import Entry
 from ..data.recording import Recording
 from ..training.corpus import Corpus, Piece, named_channel
 from ..training.signals import kernel_counts
@@ -32,10 +31,12 @@ class RegressTask(Task):
     def defaults(self, corpus: Corpus) -> dict[str, Any]:
         if not corpus.targets:
             raise InputError("the task regress needs the columns to predict: --set data.targets=NAME")
-        paces = np.median([_paces(corpus.load(entry).signals) for entry in _some(corpus.entries)], axis=0)
-        pace = float(np.median(paces[len(corpus.channels) :]))
-        swings = (paces * _FAST < pace) & (corpus.statistics.low < corpus.statistics.high)
-        fast = list(itertools.compress(corpus.channels, swings))
+        first, found = len(corpus.channels), corpus.statistics
+        pace = float(np.median(_usual_paces(corpus, slice(first, None))))
+        fast = []
+        if pace > _FAST:  # no pace is under 1
+            swings = (_usual_paces(corpus, slice(first)) * _FAST < pace) & (found.low < found.high)[:first]
+            fast = list(itertools.compress(corpus.channels, swings))
         seconds = pace / corpus.rate
         return {
             "frontend": _activity(fast, corpus.rate, pace) if fast else [],
@@ -122,8 +123,10 @@ def sample_times(recording: Recording) -> Floats:
     )
 
 
-def _some(entries: Sequence[Entry]) -> Sequence[Entry]:
-    return entries[:: -(-len(entries) // 4)]
+def _usual_paces(corpus: Corpus, columns: slice) -> Floats:
+    some = corpus.entries[:: -(-len(corpus.entries) // 4)]
+    paces: Floats = np.median([_paces(corpus.load(entry).signals[:, columns]) for entry in some], axis=0)
+    return paces
 
 
 def _paces(signals: Floats) -> Floats:

@@ -66,7 +66,7 @@ class Design:
 
     def rows(self, index: int, chain_type: ChainType = KernelChain) -> Iterator[Rows]:
         """What one training recording gives the fit."""
-        rng = np.random.default_rng([self.config.seed, index])
+        rng = np.random.default_rng([self.config.seed, index]) if self.config.training.noise else None
         for piece in self.corpus.pieces(self.corpus.entries[index]):
             for sign in (1, -1) if self.config.training.invert else (1,):
                 blocks = self._states(piece, sign, chain_type, rng)
@@ -75,7 +75,7 @@ class Design:
                     yield Rows(states, targets, piece.first + samples)
 
     def _states(
-        self, piece: Piece, sign: int, chain_type: ChainType, rng: np.random.Generator
+        self, piece: Piece, sign: int, chain_type: ChainType, rng: np.random.Generator | None
     ) -> Iterator[Block]:
         front, reservoir = chain_type(self.front), chain_type(self.reservoir)
         sizes, washout = np.array([channel.count_size for channel in self.channels]), self.washout
@@ -84,10 +84,9 @@ class Design:
             inputs, samples = front.feed(
                 counts if sign > 0 else (2 * zero - counts).clip(-(2**31), 2**31 - 1)
             )
-            if noise := self.config.training.noise:
-                inputs = np.rint(inputs + rng.normal(0, noise * self.drive.deviation, inputs.shape)).clip(
-                    -SIGNAL_MAX, SIGNAL_MAX
-                )
+            if rng:
+                noise = rng.normal(0, self.config.training.noise * self.drive.deviation, inputs.shape)
+                inputs = np.rint(inputs + noise).clip(-SIGNAL_MAX, SIGNAL_MAX)
             states, _ = reservoir.feed(inputs)
             if len(states) > washout:
                 yield states[washout:], samples[washout:]
