@@ -90,21 +90,24 @@ ECHOLET_SHARED int32_t echolet_divide_long(int64_t dividend, int32_t divisor)
 }
 
 #if defined(ECHOLET_THUMB1) && !defined(__ARM_FEATURE_IDIV)
+/* For numbers under 2^31. The quotient's bits enter the remainder from below, under the shifted divisor. */
 ECHOLET_SHARED uint32_t echolet_quotient(uint32_t dividend, uint32_t divisor)
 {
-    uint32_t quotient = 0;
-    uint32_t bit = 1;
+    uint32_t top = 1;
+    while (divisor <= dividend >> 4) {
+        divisor <<= 4;
+        top <<= 4;
+    }
     while (divisor <= dividend >> 1) {
         divisor <<= 1;
-        bit <<= 1;
+        top <<= 1;
     }
-    for (; bit != 0; bit >>= 1, divisor >>= 1) {
-        if (dividend >= divisor) {
-            dividend -= divisor;
-            quotient |= bit;
-        }
-    }
-    return quotient;
+    const uint32_t mask = 2 * top - 1;
+    do {
+        dividend = dividend >= divisor ? 2 * (dividend - divisor) + 1 : 2 * dividend;
+        top >>= 1;
+    } while (top != 0);
+    return dividend & mask;
 }
 #else
 ECHOLET_INLINE uint32_t echolet_quotient(uint32_t dividend, uint32_t divisor)
@@ -132,6 +135,20 @@ ECHOLET_SHARED int32_t echolet_square_root(uint32_t value)
         root = next;
         next = (root + value / root) / 2;
     } while (next < root);
+    return (int32_t)root;
+}
+#elif defined(ECHOLET_TUNED_M0)
+/* Try each bit of the root, from about the highest that it can have. */
+ECHOLET_SHARED int32_t echolet_square_root(uint32_t value)
+{
+    uint32_t root = 0, bit = value >> 26 ? 32768 : value >> 22 ? 4096 : 1024;
+    do {
+        root += bit;
+        if (root * root > value) {
+            root -= bit;
+        }
+        bit >>= 1;
+    } while (bit != 0);
     return (int32_t)root;
 }
 #else
