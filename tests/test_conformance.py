@@ -9,6 +9,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from arm_host import ArmLibrary
 from echolet_codegen import stages, toolchain
 from echolet_codegen.csources import kernel_files, source
 from echolet_codegen.emit_onnx import onnx_model
@@ -112,6 +113,15 @@ def test_narrower_host_vectors(features, monkeypatch):
     monkeypatch.setattr(kernel, "_library", functools.cache(kernel._library.__wrapped__))
     for seed in range(30):
         assert_kernel_conforms(random_bundle(seed, ["ring", "sparse"]), seed)
+
+
+def test_an_emulated_arm_hosts_vectors(monkeypatch):
+    monkeypatch.setattr(kernel, "load_library", ArmLibrary)
+    monkeypatch.setattr(kernel, "_library", functools.cache(kernel._library.__wrapped__))
+    for seed in range(30):
+        assert_kernel_conforms(random_bundle(seed, ["ring", "sparse"]), seed)
+    for seed, kind in enumerate(SIGNAL_STAGES):
+        assert_kernel_conforms(random_bundle(seed, [kind], HEADS[seed % 4]), seed)
 
 
 @pytest.mark.parametrize("channels", [3, 16, 17, 700])
