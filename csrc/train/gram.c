@@ -75,8 +75,8 @@ static void pack(const int16_t *rows, size_t count, size_t stride, panel *packed
         const row_part none = {0};
         const row_part even = row < count ? *(const row_part *)(rows + row * stride) : none;
         const row_part odd = row + 1 < count ? *(const row_part *)(rows + (row + 1) * stride) : none;
-        packed->fine[row / 2] = __builtin_convertvector(even, words) | __builtin_convertvector(odd, words)
-                                                                           << 16;
+        const words upper = __builtin_convertvector(odd, words) << 16;
+        packed->fine[row / 2] = __builtin_convertvector(even, words) | upper;
     }
     for (size_t step = 0; step < padded / COARSE_ROWS; step++) {
         packed->coarse[step] = high_bytes(packed->fine + step * COARSE_ROWS / 2);

@@ -105,7 +105,7 @@ def _merge(totals: Sums, parts: Sums) -> None:
 def _batches(corpus: Corpus, splits: Sequence[Split]) -> list[list[int]]:
     """Short recordings of one group share a Gram matrix, which is costly to clear.
 
-    The last batches are smaller, so that the threads end together. Their number has no say in this.
+    The last batches are smaller, so that the threads end together. The number of threads changes nothing here.
     """
     left, room = sum(corpus.lengths), 0.0
     usual = min(left / _BATCHES, _MOST_BATCH_SAMPLES)
