@@ -199,3 +199,13 @@ def test_processes_share_an_empty_cache(datasets, tmp_path, monkeypatch):
     workers = [subprocess.Popen([*command, tmp_path / f"{number}.echolet"]) for number in range(3)]
     assert [worker.wait() for worker in workers] == [0, 0, 0]
     assert len({path.read_bytes() for path in tmp_path.glob("*.echolet")}) == 1
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("level", [0.1, 0.3, 9.81, 273.15])
+def test_a_constant_channel_may_have_a_fixed_count_size(level):
+    time = np.arange(1777)
+    signals = np.column_stack([np.sin(time / 9), np.full(len(time), level)])
+    config = {"input.count_size": 0.001, "reservoir.units": 20}
+    model = echolet.train(signals, targets=np.cos(time / 50), rate=RATE, config=config)
+    assert model.bundle.count_sizes.tolist() == [0.001, 0.001]

@@ -35,8 +35,8 @@ ECHOLET_EXPORT void measure(const double *values, size_t rows, size_t width, siz
         low[i - width] = least(low[i - width], low[i]);
         high[i - width] = most(high[i - width], high[i]);
     }
-    for (size_t i = 0; i < span; i++) {
-        mean[i] = i < width ? mean[i] / (double)rows : mean[i - width];
+    for (size_t i = 0; i < span; i++) { /* rounding must not give a constant channel any scatter */
+        mean[i] = i < width ? least(most(mean[i] / (double)rows, low[i]), high[i]) : mean[i - width];
     }
     for (size_t first = 0; first < count; first += span) {
         for (size_t i = 0; i < (count - first < span ? count - first : span); i++) {

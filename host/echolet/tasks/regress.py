@@ -134,9 +134,8 @@ def _paces(signals: Floats) -> Floats:
     from scipy.fft import irfft, next_fast_len, rfft
 
     columns = np.ascontiguousarray(signals[: 2**16].T)
-    scaled = (columns - columns.mean(axis=1, keepdims=True)) / (
-        np.ptp(columns, axis=1, keepdims=True) + 1e-300
-    )
+    ranges = np.ptp(columns, axis=1, keepdims=True)
+    scaled = (columns - columns.mean(axis=1, keepdims=True)) / np.where(ranges > 0, ranges, np.inf)
     size = next_fast_len(2 * columns.shape[1], real=True)
     spectra = rfft(scaled.astype(np.float32), size)
     likeness = irfft(spectra.real**2 + spectra.imag**2, size)[:, : columns.shape[1]]
