@@ -31,11 +31,11 @@ class RegressTask(Task):
     def defaults(self, corpus: Corpus) -> dict[str, Any]:
         if not corpus.targets:
             raise InputError("the task regress needs the columns to predict: --set data.targets=NAME")
-        first, found = len(corpus.channels), corpus.statistics
-        pace = float(np.median(_usual_paces(corpus, slice(first, None))))
+        first, found, excerpts = len(corpus.channels), corpus.statistics, _excerpts(corpus)
+        pace = float(np.median(_usual_paces(excerpts, slice(first, None))))
         fast = []
         if pace > _FAST:  # no pace is under 1
-            swings = (_usual_paces(corpus, slice(first)) * _FAST < pace) & (found.low < found.high)[:first]
+            swings = (_usual_paces(excerpts, slice(first)) * _FAST < pace) & (found.low < found.high)[:first]
             fast = list(itertools.compress(corpus.channels, swings))
         seconds = pace / corpus.rate
         return {
@@ -123,9 +123,14 @@ def sample_times(recording: Recording) -> Floats:
     )
 
 
-def _usual_paces(corpus: Corpus, columns: slice) -> Floats:
+def _excerpts(corpus: Corpus) -> list[Floats]:
+    """The starts of up to four recordings, copied so that the rest of each can be freed."""
     some = corpus.entries[:: -(-len(corpus.entries) // 4)]
-    paces: Floats = np.median([_paces(corpus.load(entry).signals[:, columns]) for entry in some], axis=0)
+    return [corpus.load(entry).signals[: 2**16].copy() for entry in some]
+
+
+def _usual_paces(excerpts: list[Floats], columns: slice) -> Floats:
+    paces: Floats = np.median([_paces(excerpt[:, columns]) for excerpt in excerpts], axis=0)
     return paces
 
 
@@ -133,7 +138,7 @@ def _paces(signals: Floats) -> Floats:
     """For each column, the samples it takes for its autocorrelation to fall to a half; 1 for a constant."""
     from scipy.fft import irfft, next_fast_len, rfft
 
-    columns = np.ascontiguousarray(signals[: 2**16].T)
+    columns = np.ascontiguousarray(signals.T)
     ranges = np.ptp(columns, axis=1, keepdims=True)
     scaled = (columns - columns.mean(axis=1, keepdims=True)) / np.where(ranges > 0, ranges, np.inf)
     size = next_fast_len(2 * columns.shape[1], real=True)
