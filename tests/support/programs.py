@@ -215,6 +215,20 @@ def make_period(rng, inputs):
     )
 
 
+def make_filterbank(rng, inputs):
+    sizes, octaves = rng.integers(1, 5, rng.integers(1, 3)), rng.choice([0, 1, 2, 5, 12], rng.integers(1, 4))
+    return stages.Filterbank(
+        inputs=inputs,
+        selected=rng.integers(0, inputs, sizes.sum()),
+        weights=rng.choice([0, 777, 4096, 4096], sizes.sum()),
+        sizes=sizes,
+        octaves=octaves,
+        floors=rng.choice([1, 90000, 2**30], len(sizes) * len(octaves)),
+        shift=rng.choice([0, 3, 12]),
+        factor=rng.choice([1, 3]),
+    )
+
+
 def make_feedback(rng, inputs):
     outputs = int(rng.choice([1, 3]))
     reservoir = make_sparse(rng, inputs + outputs)
@@ -250,6 +264,7 @@ SIGNAL_STAGES = {
     "slow": make_slow,
     "period": make_period,
     "feedback": make_feedback,
+    "filterbank": make_filterbank,
 }
 
 

@@ -25,14 +25,18 @@ class Decimate(Step, frozen=True):
         return "keeps"
 
     def add_to(self, front: FrontEnd) -> None:
-        factor = round(front.rate / self.rate)
-        if not 1 <= factor <= MAX_FACTOR:
-            raise InputError(f"the rate must be from {front.rate / MAX_FACTOR:g} to {front.rate:g} Hz")
-        if abs(front.rate / factor / self.rate - 1) > 0.01:
-            warn(f"decimating by an integer factor gives {front.rate / factor:g} Hz, not {self.rate:g} Hz")
-        if factor > 1:
+        if (factor := decimation_factor(front.rate, self.rate)) > 1:
             front.add(stages.Decimate(inputs=front.width, factor=factor))
             front.rate /= factor
+
+
+def decimation_factor(rate: float, wanted: float) -> int:
+    factor = round(rate / wanted)
+    if not 1 <= factor <= MAX_FACTOR:
+        raise InputError(f"the rate must be from {rate / MAX_FACTOR:g} to {rate:g} Hz")
+    if abs(rate / factor / wanted - 1) > 0.01:
+        warn(f"decimating by an integer factor gives {rate / factor:g} Hz, not {wanted:g} Hz")
+    return factor
 
 
 class Cycles(Step, frozen=True):

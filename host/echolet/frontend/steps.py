@@ -11,6 +11,7 @@ from ..corpus.batches import Batches
 from .amplitude import Envelope, Gain, Logarithm, Rectify
 from .builder import FrontEnd, Input
 from .channels import Copy, Projection, Select
+from .filterbank import Filterbank
 from .filters import Bandpass, Derivative, Notch, Pass
 from .geometry import Centre, Distance, Magnitude
 from .period import Period
@@ -33,7 +34,8 @@ AnyStep = Annotated[
     | Select
     | Copy
     | Cycles
-    | Period,
+    | Period
+    | Filterbank,
     Field(discriminator="kind"),
 ]
 

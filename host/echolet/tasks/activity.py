@@ -17,7 +17,7 @@ from ..data.dataset import Entry
 from ..data.recording import Recording
 from ..data.spans import Events
 from .base import SCORE_ONE, Case, Columns, Decision, Task, Timing, fixed_period, held_rows, rounded, seconds
-from .designs import pooled_network, pooled_networks
+from .designs import band_levels, few_people, pooled_network, pooled_networks
 from .held_out import HeldOut
 from .labelling import (
     by_chance,
@@ -56,8 +56,11 @@ class ActivityTask(Task):
     def decisions(self, corpus: Corpus, given: Config) -> list[Decision]:
         scale = _time_scale(corpus)
         memories = [rounded(scale / part) for part in (3, 6, 12)]
+        outputs = len(self.labels(corpus.entries))
+        networks, bands = pooled_networks(corpus, scale, outputs), band_levels(corpus, scale, outputs)
         return [
-            pooled_networks(corpus, scale, len(self.labels(corpus.entries))),
+            # A few people cannot validate much, so the design that sees least of how a sensor is worn comes first.
+            bands | networks if few_people(corpus) else networks | bands,
             {f"statistics over the last {memory:g} s": {"pool.memory": memory} for memory in memories},
             {"": {}, "inverted copies": {"training.invert": True}},
         ]

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from ..corpus.recordings import Corpus
+from ..frontend.filterbank import octaves_between
 from .base import Decision, rounded
 from .held_out import people_in
 
@@ -18,6 +19,8 @@ _FEW_PEOPLE = 5
 # Envelopes are taken this many times a second, which resolves heartbeats, steps and repetitions.
 _SLOW_RATE = 10.0
 _RHYTHM_BAND = (0.06 * _SLOW_RATE, 0.35 * _SLOW_RATE)
+# Nearly all of the energy of a body's movement lies under this many hertz.
+_FASTEST_MOVEMENT = 16.0
 # Bytes of state for a pooled model, which leaves room for the stack within 2 KiB.
 _STATE_BYTES = 1720
 # Where the channels alone take more than that, there is nothing to gain by being small.
@@ -63,12 +66,39 @@ def pooled_networks(corpus: Corpus, seconds: float, outputs: int) -> Decision:
         "the period of the envelope": pooled_network(corpus, seconds, outputs, rhythm=True),
     }
     cutoff = max(1 / seconds, corpus.rate / 5000)
-    if not (
-        1 < people_in(corpus) <= _FEW_PEOPLE and axis_groups(corpus.channels) and cutoff < corpus.rate / 16
-    ):
+    if not (few_people(corpus) and axis_groups(corpus.channels) and cutoff < corpus.rate / 16):
         return networks
-    # With few people, the angle at which each wore the sensor is mistaken for a sign of their labels.
     return {"no gravity": pooled_network(corpus, seconds, outputs, rhythm=True, highpass=cutoff)} | networks
+
+
+def few_people(corpus: Corpus) -> bool:
+    """Whether the angle at which each person wore the sensor would be mistaken for a sign of their labels."""
+    return 1 < people_in(corpus) <= _FEW_PEOPLE
+
+
+def band_levels(corpus: Corpus, seconds: float, outputs: int) -> Decision:
+    """A small, nearly linear reservoir on each vector's level in octave bands, if that fits in 2 KiB of RAM."""
+    vectors = list(axis_groups(corpus.channels).values())
+    groups = vectors + [[name] for name in corpus.channels if not any(name in axes for axes in vectors)]
+    low, high = max(_RHYTHM_BAND[0], 1 / seconds), min(_FASTEST_MOVEMENT, corpus.rate / 4)
+    if not vectors or low > high / 2:
+        return {}
+    bands = len(octaves_between(low, high, corpus.rate))
+    units = max(bands * len(groups), 12)
+    state_bytes = bands * (8 * len(corpus.channels) + 56 * len(groups)) + 25 * units + 16 * outputs
+    if state_bytes > _STATE_BYTES:
+        return {}
+    rate = corpus.rate / max(int(corpus.rate * seconds / 64), 1)
+    step = {"low": low, "high": high, "rate": rate, "time_constant": seconds / 16}
+    design = {
+        "frontend": [{"kind": "filterbank", "groups": groups} | {key: rounded(step[key]) for key in step}],
+        "reservoir.units": units,
+        "reservoir.slow_units": 0,
+        "reservoir.input_scaling": 0.2,
+        "reservoir.bias": 0.1,
+        "reservoir.time_constant": [rounded(1 / rate), rounded(max(min(seconds / 4, 1.0), 1 / rate))],
+    }
+    return {"levels in octave bands": design}
 
 
 def pooled_network(

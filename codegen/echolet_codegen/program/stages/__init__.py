@@ -9,6 +9,7 @@ from .cycles import Cycles
 from .decimate import Decimate
 from .events import Events
 from .feedback import Feedback
+from .filterbank import Filterbank
 from .gain import Gain
 from .input import Input
 from .linear import Linear
@@ -29,9 +30,9 @@ from .sparse import Sparse
 from .thresholded import Thresholded
 
 __all__ = [
-    "Activity", "AdaptiveReadout", "Biquad", "Classify", "Cycles", "Decimate", "Events", "Feedback", "Gain", "Head",
-    "Input", "Linear", "Logarithm", "Magnitude", "Nvar", "Peaks", "Period", "Pool", "Precise", "Ratio", "Readout",
-    "Rectify", "Regress", "Ring", "Slow", "Sparse", "Stage", "Thresholded",
+    "Activity", "AdaptiveReadout", "Biquad", "Classify", "Cycles", "Decimate", "Events", "Feedback", "Filterbank",
+    "Gain", "Head", "Input", "Linear", "Logarithm", "Magnitude", "Nvar", "Peaks", "Period", "Pool", "Precise", "Ratio",
+    "Readout", "Rectify", "Regress", "Ring", "Slow", "Sparse", "Stage", "Thresholded",
 ]  # fmt: skip
 
 KINDS: dict[str, type[Stage]] = {
