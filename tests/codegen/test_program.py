@@ -4,11 +4,13 @@ import dataclasses
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from echolet import ModelError
 from echolet_codegen.program import stages
 from echolet_codegen.program.arithmetic import INT32_MAX
 from echolet_codegen.program.chain import Program
+from echolet_codegen.program.stages import filterbank
 from echolet_codegen.program.stages.activation import activate, knots_of
 from echolet_codegen.reference.digest import MULTIPLIER
 from echolet_codegen.reference.numpy_runner import Reference
@@ -111,3 +113,15 @@ def test_the_reference_gives_one_trace_in_any_chunks_and_digests_its_whole_state
                 digest = (digest * MULTIPLIER + word) % 2**32
     assert digest == digests[-1]
     assert snapshot[-1] > 0, "the input's clipping is counted"
+
+
+@pytest.mark.parametrize("k", range(filterbank.MAX_SHIFT + 1))
+def test_no_input_overflows_a_filterbank(k):
+    """A value is largest when the input, and each of the two roundings, follows the signs of its response."""
+    f = 2.0**-k
+    impulse = np.r_[1.0, np.zeros(60 * 2**k)]
+    low, band = (lfilter(zeros, [1, f * f + f - 2, 1 - f], impulse) for zeros in ([0, f * f], [f, -f]))
+    drives_band = impulse - low - np.r_[0, band[:-1]]
+    gain = max(np.abs(response).sum() for response in (low, band, impulse - low, drives_band))
+    # A rounding acts like an input of 2**k on the band, and of twice that on the low-pass.
+    assert gain * (32767 * filterbank.WEIGHT_ONE + 4 * 2**k) < 2**30

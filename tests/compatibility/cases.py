@@ -37,6 +37,11 @@ MODELS = {
             )
         },
     ),
+    "bands": (
+        "activity",
+        SMALL
+        | {"frontend": steps(("filterbank", {"low": 1, "high": 8, "rate": 10, "groups": [["x", "y"], "z"]}))},
+    ),
     "geometry": (
         "classify",
         SMALL

@@ -123,6 +123,30 @@ def test_logarithm_counts_octaves():
     assert out.values == pytest.approx(out.twin, abs=0.01)
 
 
+FILTERBANK = {"kind": "filterbank", "low": 0.5, "high": 4, "rate": 10}
+
+
+@pytest.mark.parametrize(("hertz", "band"), [(0.5, 0), (1, 1), (2, 2), (4.5, 3)])
+def test_a_wave_is_strongest_in_its_own_band(hertz, band):
+    wave = 9.8 + np.sin(2 * np.pi * hertz * np.arange(3000) / 100)
+    out = run([FILTERBANK], wave)
+    assert out.names == ["ch1_1", "ch1_2", "ch1_3", "ch1_4"]
+    assert out.samples.tolist() == list(range(9, 3000, 10))
+    assert out.values[100:].mean(axis=0).argmax() == band
+    assert out.values == pytest.approx(out.twin, abs=0.02)
+
+
+def test_a_groups_levels_follow_its_strength_and_not_its_axis_or_offset():
+    steps, wave = [FILTERBANK | {"groups": ["a_*"]}], np.sin(np.arange(2000) / 9)[:, None]
+    training = noise(2000, 4) * [1, 4, 0.5, 1]
+    along_x, along_y, doubled = (
+        run(steps, training, names=[*axes("a"), "other"], then=x).values[50:]
+        for x in (wave * [1, 0, 0, 0], wave * [0, -1, 0, 5] + 1, wave * [0, 2, 0, 0])
+    )
+    assert along_x.shape[1] == 4 and along_x == pytest.approx(along_y, abs=0.01)
+    assert (doubled - along_x)[:, 2] == pytest.approx(1, abs=0.2)
+
+
 def test_decimate_gives_means():
     x = noise(1003, 2)
     out = run([{"kind": "decimate", "rate": 20}], x)
@@ -278,6 +302,8 @@ def test_two_positions_become_taps():
         ({"kind": "bandpass", "low": 9, "high": 3}, "must be well below"),
         ({"kind": "rectify", "channels": "emg"}, "emg"),
         ({"kind": "decimate", "rate": 400}, "the rate must be"),
+        (FILTERBANK | {"high": 60}, "to 50 Hz"),
+        (FILTERBANK | {"groups": ["*"]}, "at most 4"),
         ({"kind": "cycles"}, "trigger"),
         ({"kind": "cycles", "trigger": "a_x", "min_duration": 3}, "max_duration"),
         ({"kind": "pca", "components": 7}, "only 6 directions"),

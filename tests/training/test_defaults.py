@@ -124,3 +124,25 @@ def test_events_with_no_direction_are_found_on_a_sensor_worn_the_other_way_round
     model = echolet.train(list(signals), events=events, subjects=list("aabbcc"), rate=RATE, channels=CHANNELS)
     mirrored, marks = take(9)
     assert len(model.predict(-mirrored)) == len(marks)
+
+
+def trembling(person):
+    """Walking and trembling in turns, along an axis and on a gravity that are the person's own."""
+    rng, time = np.random.default_rng(person), np.arange(60 * 50) / 50
+    trembles = time // 5 % 2 == 1
+    wave = np.sin(2 * np.pi * np.where(trembles, 6, 1.5) * time)
+    axis, gravity = np.roll([1, 0.1, 0.1], person), rng.normal(0, 0.2, 3)
+    signals = gravity + wave[:, None] * axis + rng.normal(0, 0.05, (len(time), 3))
+    return signals, np.where(trembles, "tremor", "walk")
+
+
+def test_few_people_get_band_levels_that_carry_over_to_a_sensor_worn_at_another_angle():
+    signals, labels = zip(*map(trembling, range(3)), strict=True)
+    data = {"labels": labels[:2], "subjects": ["a", "b"], "rate": 50, "channels": ["x", "y", "z"]}
+    model = echolet.train(list(signals[:2]), **data)
+    assert model.bundle.chosen[0] == "levels in octave bands"
+    found = model.predict(signals[2], rate=50)
+    assert np.mean(found["label"] == labels[2][np.rint(found["time"] * 50).astype(int)]) > 0.8
+    assert echolet.train(list(signals[:2]), config=model.config, **data).fingerprint == model.fingerprint
+    own = echolet.train(list(signals[:2]), config={"frontend": []}, **data)
+    assert own.config["reservoir"]["slow_units"] > 0, "that design's reservoir does not suit raw signals"

@@ -67,7 +67,7 @@ class Training(Section, frozen=True):
     feedback_noise: Annotated[float, Field(ge=0, le=10)] = 0.1
     robust: bool = False
     rest: Annotated[float, Field(ge=0, le=1)] = 0.0
-    balance: Annotated[float, Field(ge=0, le=1)] = 0.75
+    balance: Annotated[float, Field(ge=0, le=1)] = 0.5
 
 
 class Head(Section, frozen=True):

@@ -11,6 +11,7 @@ from echolet_codegen.program import stages
 from echolet_codegen.program.arithmetic import Floats, Ints
 from echolet_codegen.program.bundle import Bundle, Channel
 
+from ..config.loading import is_set
 from ..config.schema import Config
 from ..corpus.recordings import Corpus, Piece
 from ..data.dataset import Entry
@@ -57,7 +58,8 @@ class ActivityTask(Task):
         scale = _time_scale(corpus)
         memories = [rounded(scale / part) for part in (3, 6, 12)]
         outputs = len(self.labels(corpus.entries))
-        networks, bands = pooled_networks(corpus, scale, outputs), band_levels(corpus, scale, outputs)
+        networks = pooled_networks(corpus, scale, outputs)
+        bands = {} if is_set(given, "frontend") else band_levels(corpus, scale, outputs)
         return [
             # A few people cannot validate much, so the design that sees least of how a sensor is worn comes first.
             bands | networks if few_people(corpus) else networks | bands,

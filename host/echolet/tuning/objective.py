@@ -114,7 +114,7 @@ class Objective:
     def _sized(self, settings: dict[str, Any], wanted: float) -> dict[str, Any]:
         units = max(int(wanted), _MIN_UNITS)
         sizes = {"reservoir.units": units}
-        if "reservoir.slow_units" in settings:
+        if settings.get("reservoir.slow_units"):
             sizes["reservoir.slow_units"] = max(round(units * self.space.slow_fraction), 1)
         if settings["reservoir.kind"] == "r2sp":
             sizes |= dict.fromkeys(["reservoir.input_layer", "reservoir.state_layer"], max(units // 6, 1))

@@ -60,7 +60,8 @@ class Space:
         reservoir, head = config.reservoir, config.head
         stored = dotted(defaults.bundle.config)
         # Every trial starts from the design that `train` chose.
-        self.design = {key: stored[key] for key in _DESIGN_KEYS if stored.get(key) and key not in self.fixed}
+        kept = [key for key in _DESIGN_KEYS if stored.get(key) or key == "reservoir.slow_units"]
+        self.design = {key: stored[key] for key in kept if key in stored and key not in self.fixed}
         self.slow_fraction = reservoir.slow_units / reservoir.units
         self._default_size = min(max(reservoir.units / MAX_UNITS, _SMALLEST), 1)
         fastest, slowest = (

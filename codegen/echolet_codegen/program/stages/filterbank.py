@@ -20,7 +20,7 @@ from ..arithmetic import Ints, join, log2, pick
 from .base import Field, Stage, State, Table, scalar, table
 from .decimate import MAX_FACTOR
 
-# A weighted input is under 2**27, and no value in a filter passes four times that.
+# A weighted input is under 2**27, and no value in a filter reaches 2**30.
 WEIGHT_ONE = 2**12
 MAX_GROUP = 4
 GROUP_BITS = 2
