@@ -1,19 +1,18 @@
-/* The exact Gram matrix of 16-bit rows, with AVX2 or AVX-512.
+/* The exact Gram matrix of rows of values within ±32767, with AVX2 or AVX-512.
  *
- * Sums of full products overflow 32 bits at once, and are left to wrap. The products of the high bytes alone,
- * which AVX-512 takes twice as fast, then tell how often they did. */
+ * Sums of full products overflow 32 bits at once, and are left to wrap. A coarse sum, in units of 65536 and
+ * within 2^31 of the true one, then tells how often they did. */
 #include <stddef.h>
 #include <stdint.h>
 
-/* A lane holds one column's values for two rows, or its high bytes for COARSE_ROWS rows. */
+/* A lane holds one column's values for two rows. A tile is TALL columns by WIDE panels. */
 #ifdef __AVX512VNNI__
-enum { LANES = 16, COARSE_ROWS = 4 };
+enum { LANES = 16, WIDE = 2, BLOCK = 248 };
 #else
-enum { LANES = 8, COARSE_ROWS = 2 };
+enum { LANES = 8, WIDE = 1, BLOCK = 496 };
 #endif
-/* A value is within 128 of the middle of its high byte's range, so the product of two middles is within 2^23
- * of the true one, and a block's sum of them within 2^31. A band of columns fits the cache. */
-enum { BLOCK = 248, TALL = 4, BAND = 192 };
+/* A band of columns fits the cache. A target is its low part plus BASE times its high part. */
+enum { TALL = 4, BAND = 192, BASE = 65535 };
 
 typedef uint16_t row_part __attribute__((vector_size(2 * LANES), aligned(2), may_alias));
 typedef int16_t halves __attribute__((vector_size(4 * LANES)));
@@ -24,45 +23,87 @@ typedef double reals __attribute__((vector_size(8 * LANES), aligned(8), may_alia
 /* LANES columns of a block. */
 typedef struct {
     words fine[BLOCK / 2];
-    words coarse[BLOCK / COARSE_ROWS];
-    words coarse_sums;
+#ifdef __AVX512VNNI__
+    words high_bytes[BLOCK / 4];
+    words high_sums;
+#endif
 } panel;
+
+typedef words tile[TALL][WIDE];
 
 #define INLINE static inline __attribute__((always_inline))
 
-#ifdef __AVX512VNNI__
-/* The instruction for bytes takes one side as unsigned. */
-enum { COARSE_OFFSET = 128, COARSE_ONES = 0x01010101 };
-
-INLINE words add_fine(words sums, words left, words right)
+INLINE words spread(const words *vector, size_t lane)
 {
-    __asm__("vpdpwssd %2, %1, %0" : "+v"(sums) : "v"(right), "v"(left));
-    return sums;
+    return ((const uint32_t *)vector)[lane] + (words){0};
 }
 
-INLINE words add_coarse(words sums, words left, words right)
+#ifdef __AVX512VNNI__
+/* The coarse sum is of the high bytes, four rows at a time. A value is within 128 of the middle of its high
+ * byte's range, so a product of two middles is within 2^23 of the true one, and a block's sum within 2^31. */
+
+/* The left side's bytes are signed, and the right side's are not. */
+INLINE words add_bytes(words sums, words left, words right)
 {
     __asm__("vpdpbusd %2, %1, %0" : "+v"(sums) : "v"(right), "v"(left));
     return sums;
 }
 
-INLINE words high_bytes(const words *fine)
+INLINE void pack_high_bytes(panel *packed, size_t quads)
 {
-    return (fine[0] >> 8 & 0x00FF00FFU) | (fine[1] & 0xFF00FF00U);
+    words sums = {0};
+    for (size_t step = 0; step < quads; step++) {
+        const words *fine = packed->fine + 2 * step;
+        packed->high_bytes[step] = (fine[0] >> 8 & 0x00FF00FFU) | (fine[1] & 0xFF00FF00U);
+        sums = add_bytes(sums, packed->high_bytes[step], 0x01010101U + (words){0});
+    }
+    packed->high_sums = sums;
+}
+
+INLINE void sum_tile(const panel *left, size_t lane, const panel *right, size_t panels, size_t quads,
+                     tile fine, tile coarse)
+{
+    for (size_t step = 0; step < quads * 2; step++) {
+#pragma unroll
+        for (size_t k = 0; k < TALL * panels; k++) {
+            const size_t i = k / panels, j = k % panels;
+            __asm__("vpdpwssd %2, %1, %0"
+                    : "+v"(fine[i][j])
+                    : "v"(right[j].fine[step]), "v"(spread(left->fine + step, lane + i)));
+        }
+    }
+    for (size_t step = 0; step < quads; step++) {
+#pragma unroll
+        for (size_t k = 0; k < TALL * panels; k++) {
+            const size_t i = k / panels, j = k % panels;
+            coarse[i][j] = add_bytes(coarse[i][j], spread(left->high_bytes + step, lane + i),
+                                     right[j].high_bytes[step] ^ 0x80808080U);
+        }
+    }
+#pragma unroll
+    for (size_t k = 0; k < TALL * panels; k++) {
+        const size_t i = k / panels, j = k % panels;
+        const words own = spread(&left->high_sums, lane + i);
+        coarse[i][j] += (words)((signed_words)(right[j].high_sums + own) >> 1) - 128 * own;
+    }
 }
 #else
-enum { COARSE_OFFSET = 0, COARSE_ONES = 0x00010001 };
+#define pack_high_bytes(packed, quads)
 
-INLINE words add_fine(words sums, words left, words right)
+/* The coarse sum is of each product's upper half, since a shift is cheaper than another multiplication. */
+INLINE void sum_tile(const panel *left, size_t lane, const panel *right, size_t panels, size_t quads,
+                     tile fine, tile coarse)
 {
-    return sums + (words)__builtin_ia32_pmaddwd256((halves)left, (halves)right);
-}
-
-#define add_coarse add_fine
-
-INLINE words high_bytes(const words *fine)
-{
-    return (words)((halves)fine[0] >> 8);
+    (void)panels;
+    for (size_t step = 0; step < quads * 2; step++) {
+#pragma unroll
+        for (size_t i = 0; i < TALL; i++) {
+            const signed_words products = __builtin_ia32_pmaddwd256(
+                (halves)spread(left->fine + step, lane + i), (halves)right->fine[step]);
+            fine[i][0] += (words)products;
+            coarse[i][0] += (words)(products >> 16);
+        }
+    }
 }
 #endif
 
@@ -70,7 +111,6 @@ INLINE words high_bytes(const words *fine)
 static void pack(const int16_t *rows, size_t count, size_t stride, panel *packed)
 {
     const size_t padded = (count + 3) / 4 * 4;
-    words sums = {0};
     for (size_t row = 0; row < padded; row += 2) {
         const row_part none = {0};
         const row_part even = row < count ? *(const row_part *)(rows + row * stride) : none;
@@ -78,46 +118,24 @@ static void pack(const int16_t *rows, size_t count, size_t stride, panel *packed
         const words upper = __builtin_convertvector(odd, words) << 16;
         packed->fine[row / 2] = __builtin_convertvector(even, words) | upper;
     }
-    for (size_t step = 0; step < padded / COARSE_ROWS; step++) {
-        packed->coarse[step] = high_bytes(packed->fine + step * COARSE_ROWS / 2);
-        sums = add_coarse(sums, packed->coarse[step], COARSE_ONES + (words){0});
-    }
-    packed->coarse_sums = sums;
+    pack_high_bytes(packed, padded / 4);
 }
 
-/* Add the products of TALL columns of `left`, from `lane` on, with all the columns of one or two panels. */
+/* Add the products of TALL columns of `left`, from `lane` on, with all the columns of some panels. */
 INLINE void add_tile(const panel *left, size_t lane, const panel *right, size_t panels, size_t quads,
                      double *sums, size_t width)
 {
-    words fine[TALL][2] = {0}, coarse[TALL][2] = {0};
+    tile fine = {0}, coarse = {0};
     for (size_t i = 0; i < TALL; i++) { /* a large matrix is not in the cache */
         for (size_t j = 0; j <= panels * LANES; j += 8) {
             __builtin_prefetch(sums + i * width + j, 1);
         }
     }
-    for (size_t step = 0; step < quads * 2; step++) {
-#pragma unroll
-        for (size_t k = 0; k < TALL * panels; k++) {
-            const words value = ((const uint32_t *)(left->fine + step))[lane + k / panels] + (words){0};
-            words *sum = &fine[k / panels][k % panels];
-            *sum = add_fine(*sum, value, right[k % panels].fine[step]);
-        }
-    }
-    for (size_t step = 0; step < quads * 4 / COARSE_ROWS; step++) {
-#pragma unroll
-        for (size_t k = 0; k < TALL * panels; k++) {
-            const words value = ((const uint32_t *)(left->coarse + step))[lane + k / panels] + (words){0};
-            words *sum = &coarse[k / panels][k % panels];
-            *sum = add_coarse(*sum, value,
-                              right[k % panels].coarse[step] ^ (uint32_t)COARSE_OFFSET * COARSE_ONES);
-        }
-    }
+    sum_tile(left, lane, right, panels, quads, fine, coarse);
 #pragma unroll
     for (size_t k = 0; k < TALL * panels; k++) {
         const size_t i = k / panels, j = k % panels;
-        const uint32_t own = ((const uint32_t *)&left->coarse_sums)[lane + i];
-        const signed_words middles = (signed_words)(right[j].coarse_sums + own) >> 1;
-        const words near = coarse[i][j] - COARSE_OFFSET * own + (words)middles;
+        const words near = coarse[i][j];
         *(reals *)(sums + i * width + j * LANES) +=
             __builtin_convertvector((signed_words)near, reals) * 65536 +
             __builtin_convertvector((signed_words)(fine[i][j] - (near << 16)), reals);
@@ -129,27 +147,27 @@ static void add_block(const panel *panels, size_t count, size_t columns, double 
     const size_t quads = (count + 3) / 4;
     for (size_t band = 0; band < columns; band += BAND) {
         const size_t end = band + BAND < columns ? band + BAND : columns;
-        for (size_t j = 0; j < end; j += (size_t)2 * LANES) {
+        for (size_t j = 0; j < end; j += (size_t)WIDE * LANES) {
             for (size_t i = j > band ? j : band; i < end; i += TALL) {
                 const panel *left = panels + i / LANES, *right = panels + j / LANES;
                 if (left == right) {
                     add_tile(left, i % LANES, right, 1, quads, sums + i * width + j, width);
                 } else {
-                    add_tile(left, i % LANES, right, 2, quads, sums + i * width + j, width);
+                    add_tile(left, i % LANES, right, WIDE, quads, sums + i * width + j, width);
                 }
             }
         }
     }
 }
 
-/* Write [low halves, 1, high halves] of integers, and return how many of those columns are needed. */
+/* Write [low parts, 1, high parts] of integers, and return how many of those columns are needed. */
 static size_t split_targets(const double *targets, size_t count, size_t outputs, int16_t *rows, size_t stride)
 {
     int32_t any_high = 0;
     for (size_t row = 0; row < count; row++, targets += outputs, rows += stride) {
         for (size_t i = 0; i < outputs; i++) {
-            const int32_t whole = (int32_t)targets[i], high = (whole + 32768) >> 16;
-            rows[i] = (int16_t)whole;
+            const int32_t whole = (int32_t)targets[i], high = (whole + (whole < 0 ? -32767 : 32767)) / BASE;
+            rows[i] = (int16_t)(whole - high * BASE);
             rows[outputs + 1 + i] = (int16_t)high;
             any_high |= high;
         }
@@ -163,7 +181,7 @@ ECHOLET_EXPORT size_t scratch_bytes(size_t width)
     return (width / LANES + 1) * sizeof(panel) + BLOCK * width * sizeof(int16_t);
 }
 
-/* Add to the lower triangle of `sums`, for the columns [states, targets' low halves, 1, their high halves].
+/* Add to the lower triangle of `sums`, for the columns [states, targets' low parts, 1, their high parts].
  * Its `width` is a multiple of 16. */
 ECHOLET_EXPORT void add_gram(const int16_t *states, size_t features, const double *targets, size_t outputs,
                              size_t count, double *sums, size_t width, char *scratch)

@@ -15,7 +15,7 @@ from echolet_sim.library import address
 from echolet_sim.routines import compiled
 
 _PANEL = 16
-_LIMB_BITS = 16
+_BASE = 65535
 
 
 def gram(states: NDArray[Any], targets: Floats) -> Floats:
@@ -31,7 +31,7 @@ class GramSum:
     def __init__(self, features: int, outputs: int) -> None:
         self._features, self._outputs = features, outputs
         self._real: Floats | None = None
-        # The lower triangle for [states, targets' low halves, 1, their high halves], padded to whole panels.
+        # The lower triangle for [states, targets' low parts, 1, their high parts], padded to whole panels.
         self._limbs: Floats | None = None
 
     def add(self, states: NDArray[Any], targets: Floats) -> None:
@@ -67,8 +67,8 @@ class GramSum:
         full = np.tril(self._limbs)
         full += np.tril(full, -1).T
         low, high = slice(self._features, size - 1), slice(size, size + self._outputs)
-        full[low] += full[high] * 2**_LIMB_BITS
-        full[:, low] += full[:, high] * 2**_LIMB_BITS
+        full[low] += full[high] * _BASE
+        full[:, low] += full[:, high] * _BASE
         return full[:size, :size] + (0 if self._real is None else self._real)
 
 
