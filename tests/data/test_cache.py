@@ -42,6 +42,12 @@ def test_each_file_is_parsed_once_for_all_passes_and_folds(tmp_path, parsed, cha
     assert cache._store._size <= cache.CAPACITY
 
 
+def test_memory_is_given_back_once_the_recordings_do_not_all_fit(tmp_path, parsed):
+    entries = [Entry(save(tmp_path, table(), f"{i}.csv")) for i in range(4)]
+    held = [entry.load() and len(cache._store._memory) for entry in entries * 2]
+    assert held == [1, 2, 1, 1, 1, 1, 1, 1] and len(parsed) == 4
+
+
 def test_a_long_table_is_parsed_once_for_all_its_recordings(tmp_path, parsed):
     path = save(tmp_path, table([f"{i // 10},{i / 50}" for i in range(120)]).replace("time", "subject,time"))
     assert np.array_equal(np.vstack([entry.load().signals for entry in open_dataset(path).entries]), SIGNALS)

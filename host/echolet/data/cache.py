@@ -1,7 +1,7 @@
 """Recordings that have been read, so that all passes, folds and trials parse a file once.
 
-The most recent ones stay in memory, up to `CAPACITY`. The others move to a temporary file, which has no name, is
-private to the process, and vanishes with it.
+They stay in memory while they fit in `CAPACITY`. After that all but the latest few move to a temporary file, which has
+no name, is private to the process, and vanishes with it.
 """
 
 import atexit
@@ -52,25 +52,28 @@ class _Store:
                 item = _read_only(pickle.load(self._file))  # written by this process, never a user's file
                 # Passes go round in order, so keeping it would only push out one that is needed sooner.
                 if hold:
-                    self._keep(key, item)
+                    self._keep(key, item, hold)
             return item
 
     def put(self, key: Hashable, item: Item, hold: bool = False) -> None:
         """`hold` says that the item will be asked for many times in a row, so it stays even if it is too large."""
         with self._lock:
             if hold or _cost(item) <= CAPACITY:
-                self._keep(key, _read_only(item))
+                self._keep(key, _read_only(item), hold)
             elif key in self._oversized:
                 self._spill(key, _read_only(item))
             else:  # a long recording that is only predicted is not worth writing out
                 self._oversized.add(key)
                 _read_only(item)
 
-    def _keep(self, key: Hashable, item: Item) -> None:
+    def _keep(self, key: Hashable, item: Item, hold: bool) -> None:
         if key not in self._memory:
             self._memory[key] = item
             self._size += _cost(item)
-        while self._size > CAPACITY and len(self._memory) > 1:
+        # Once a pass must read the file anyway, the part that would fit in memory saves it little.
+        while (
+            self._size > (CAPACITY // 16 if self._file and not hold else CAPACITY) and len(self._memory) > 1
+        ):
             oldest = self._memory.popitem(last=False)
             self._size -= _cost(oldest[1])
             self._spill(*oldest)

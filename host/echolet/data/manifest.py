@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
@@ -140,8 +141,8 @@ def read_manifest(file: TextFile, settings: Data | None) -> Iterator[Entry]:
             layouts[cells] = (settings or Data()).model_copy(update=own) if own else settings
         entry = Entry(
             source,
-            subject=row.get("subject") or None,
-            label=row.get("label") or None,
+            subject=sys.intern(row.get("subject", "")) or None,
+            label=sys.intern(row.get("label", "")) or None,
             events=None if is_missing(events) else located(where, folder, events),
             rate=rates[0],
             split=SPLITS[split.lower()],

@@ -46,8 +46,11 @@ def build_pool(
 
 def standardised(pool: stages.Pool, statistics: NDArray[Any]) -> stages.Pool:
     """The pool that scales these statistics to a mean of 0 and one common deviation."""
-    some = statistics[:: len(statistics) // 2**13 + 1].astype(np.float64)
-    gains = 2**GAIN_BITS * SIGNAL_MAX / (_CLIPPED_AT * np.maximum(some.std(axis=0), 1))
+    some = statistics[:: len(statistics) // 2**13 + 1]
+    # A few columns at a time, since NumPy makes a copy of them in doubles.
+    parts = np.array_split(some, some.shape[1] // 16 + 1, axis=1)
+    deviations = np.concatenate([part.std(axis=0) for part in parts])
+    gains = 2**GAIN_BITS * SIGNAL_MAX / (_CLIPPED_AT * np.maximum(deviations, 1))
     centres = np.rint(some.mean(axis=0)).astype(np.int64)
     return dataclasses.replace(
         pool, centres=centres, gains=np.rint(gains).clip(1, SIGNAL_MAX).astype(np.int64)
