@@ -152,8 +152,11 @@ def test_decimate_gives_means():
     out = run([{"kind": "decimate", "rate": 20}], x)
     assert out.values == pytest.approx(x[:1000].reshape(-1, 5, 2).mean(axis=1), abs=1e-3)
     assert out.samples.tolist() == list(range(4, 1000, 5))
-    with pytest.warns(echolet.DataWarning, match="33.3333 Hz, not 30 Hz"):
-        run([{"kind": "decimate", "rate": 30}], x)
+
+
+def test_a_missed_rate_is_reported_though_validation_built_the_front_end_first(datasets):
+    with pytest.warns(echolet.DataWarning, match="25 Hz, not 30 Hz"):
+        echolet.train(datasets["classify"], config={"frontend": [{"kind": "decimate", "rate": 30}]})
 
 
 @pytest.mark.parametrize("scale", [0.1, 1, 1.9])

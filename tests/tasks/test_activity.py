@@ -146,7 +146,7 @@ def test_the_confusion_matrix_accounts_for_samples_with_no_label(cli, manifest):
     scores = cli(*arguments, "--json")
     assert min(scores["unanswered"]) > 0
     assert (np.sum(scores["confusion"]["matrix"], axis=1) + scores["unanswered"]).tolist() == [2400] * 3
-    assert "none  precision" in cli(*arguments)
+    assert "no label  precision" in cli(*arguments)
 
 
 def test_a_recording_too_short_for_a_decision_gets_a_warning(cli, model, tmp_path):

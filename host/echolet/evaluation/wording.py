@@ -44,7 +44,7 @@ def confusion_columns(summary: dict[str, Any]) -> tuple[list[str], list[list[int
     numbers = [str(number) for number in range(1, len(matrix) + 1)]
     if not any(summary.get("unanswered", [])):
         return numbers, matrix
-    return [*numbers, "none"], [
+    return [*numbers, "no label"], [
         [*row, count] for row, count in zip(matrix, summary["unanswered"], strict=True)
     ]
 

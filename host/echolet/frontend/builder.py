@@ -46,6 +46,8 @@ class FrontEnd:
         self.batches, self.corpus, self.seed = batches, batches.corpus, seed
         corpus, self.rate = batches.corpus, batches.corpus.rate
         self._excerpt: tuple[Floats, Floats] | None = None
+        # Warnings wait here, since a front end that is only being tried must not give them.
+        self.cautions: list[str] = []
         found = corpus.statistics.take(list(range(len(corpus.channels))))
         centres = found.mean if centred else np.zeros_like(found.mean)
         ranges = config.headroom * np.maximum(found.high - centres, centres - found.low)

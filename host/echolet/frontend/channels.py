@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from echolet_codegen.errors import InputError, warn
+from echolet_codegen.errors import InputError
 
 from ..keys import Names
 from .builder import FrontEnd, Signal
@@ -69,7 +69,9 @@ class Projection(ChannelStep, frozen=True):
                 warnings.simplefilter("ignore", ConvergenceWarning)
                 fitted = FastICA(self.components, max_iter=500, random_state=front.seed).fit(rows)
             if fitted.n_iter_ >= 500:
-                warn("ICA did not converge; its components are uncorrelated, but may not be independent")
+                front.cautions.append(
+                    "ICA did not converge; its components are uncorrelated, but may not be independent"
+                )
             matrix = fitted.components_
         matrix = matrix / (rows @ matrix.T).std(axis=0)[:, None]
         kept = [index for index in range(front.width) if index not in chosen]

@@ -56,7 +56,7 @@ class Filterbank(Step, frozen=True):
         )
         levels = 2.0 ** (KernelStage(stage).feed(front.excerpt()[0])[0] / _COUNTS_PER_OCTAVE)
         floors = np.ceil(_FLOOR_SHARE * levels.mean(axis=0)).astype(np.int64)
-        factor = decimation_factor(front.rate, self.rate)
+        factor = decimation_factor(front, self.rate)
         names = ["+".join(front.signals[index].name for index in group) for group in groups]
         signals = [
             Signal(f"{name}_{band}", 1 / _COUNTS_PER_OCTAVE)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from echolet_codegen.errors import InputError, warn
+from echolet_codegen.errors import InputError
 from echolet_codegen.program import stages
 from echolet_codegen.program.arithmetic import Floats, Ints
 from echolet_codegen.program.stages.cycles import MAX_CYCLE
@@ -25,17 +25,20 @@ class Decimate(Step, frozen=True):
         return "keeps"
 
     def add_to(self, front: FrontEnd) -> None:
-        if (factor := decimation_factor(front.rate, self.rate)) > 1:
+        if (factor := decimation_factor(front, self.rate)) > 1:
             front.add(stages.Decimate(inputs=front.width, factor=factor))
             front.rate /= factor
 
 
-def decimation_factor(rate: float, wanted: float) -> int:
+def decimation_factor(front: FrontEnd, wanted: float) -> int:
+    rate = front.rate
     factor = round(rate / wanted)
     if not 1 <= factor <= MAX_FACTOR:
         raise InputError(f"the rate must be from {rate / MAX_FACTOR:g} to {rate:g} Hz")
     if abs(rate / factor / wanted - 1) > 0.01:
-        warn(f"decimating by an integer factor gives {rate / factor:g} Hz, not {wanted:g} Hz")
+        front.cautions.append(
+            f"decimating by an integer factor gives {rate / factor:g} Hz, not {wanted:g} Hz"
+        )
     return factor
 
 

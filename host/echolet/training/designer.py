@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from echolet_codegen.errors import InputError
+from echolet_codegen.errors import InputError, warn
 from echolet_codegen.program.bundle import Channel
 
 from ..config.loading import load_config
@@ -41,6 +41,8 @@ class Designer:
         if key not in self._fronts:
             self._fronts[key] = build_front_end(self.batches, config.input, config.frontend, config.seed)
         front = self._fronts[key]
+        for caution in front.cautions:
+            warn(caution)
         loop = self._loop(config, outputs) if config.reservoir.feedback else None
         reservoir = build_reservoir(front, config, loop)
         design = Design(
