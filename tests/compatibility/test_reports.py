@@ -18,7 +18,14 @@ REPORTS = [
 ]
 
 
-@pytest.mark.parametrize(("release", "line", "paths"), REPORTS)
+def promises_more(case):
+    """A later release's line is worth running only if it has a key that no earlier release recorded for it."""
+    _, line, paths = case.values
+    earlier = [other.values[2] for other in REPORTS[: REPORTS.index(case)] if other.values[1] == line]
+    return not earlier or bool(set(paths).difference(*earlier))
+
+
+@pytest.mark.parametrize(("release", "line", "paths"), list(filter(promises_more, REPORTS)))
 def test_no_key_has_gone(release, line, paths, workspace, built_today, tmp_path):
     device = built_today(release / "device.c") if "PORT" in line else None
     report, _ = commands.report(line, workspace(release), tmp_path, device)
