@@ -36,9 +36,7 @@ def test_a_configuration_opens(path):
 
 
 @each("*.study")
-def test_a_study_opens(path, tmp_path, monkeypatch):
-    # These take seconds for a large reservoir, and test_reports.py runs them.
-    monkeypatch.setattr("echolet.reservoir.analysis.measures", lambda *arguments: {})
+def test_a_study_opens(path, tmp_path):
     assert len(echolet.analyse(shutil.copy(path, tmp_path))["trials"]) == 2
 
 

@@ -49,7 +49,7 @@ def test_the_gram_matrix_is_exact(rows, features, outputs):
 
 def test_the_gram_matrix_is_exact_where_high_bytes_mislead_most():
     ends = np.array([-32767, -32513, -256, -1, 0, 255, 32512, 32767])
-    assert_exact_gram(np.tile(ends, (1030, 4)), np.tile([*ends, 32768, -32769], (1030, 1)), 1)
+    assert_exact_gram(np.tile(ends, (1030, 4)), np.tile([*ends, -32768, 32768, -32769], (1030, 1)), 1)
 
 
 def layouts(values):
