@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 SIGNAL_MAX = 2**15 - 1
 INT32_MAX = 2**31 - 1
 Q15 = 2**15
+# What `log2` gives for one octave.
+LOG2_ONE = 1024
 # How far log2(1 + m) bows above m, as a multiple of m (1 - m) in Q15.
 BOW = 11357
 _POWERS = 2 ** np.arange(31)
@@ -50,7 +52,7 @@ def log2(values: Ints) -> Ints:
     octave = (values[..., None] >= _POWERS[1:]).sum(axis=-1)
     mantissa = values * Q15 // pick(_POWERS, octave) - Q15
     bow = (((mantissa * (Q15 - mantissa)) >> 15) * BOW) >> 15
-    result: Ints = octave * 1024 + ((mantissa + bow) >> 5)
+    result: Ints = octave * LOG2_ONE + ((mantissa + bow) >> 5)
     return result
 
 

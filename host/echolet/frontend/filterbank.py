@@ -9,7 +9,7 @@ from pydantic import Field
 
 from echolet_codegen.errors import InputError
 from echolet_codegen.program import stages
-from echolet_codegen.program.arithmetic import Floats, Ints
+from echolet_codegen.program.arithmetic import LOG2_ONE, Floats, Ints
 from echolet_codegen.program.stages.filterbank import GROUP_BITS, MAX_GROUP, MAX_SHIFT, WEIGHT_ONE
 from echolet_sim.kernel import KernelStage
 
@@ -19,7 +19,6 @@ from .floating import Feed, float_version
 from .rate_changes import decimation_factor
 from .step import Offset, Step, shift_for
 
-_COUNTS_PER_OCTAVE = 1024
 # Of a band's mean level in training. Under it, one sensor at rest looks like another.
 _FLOOR_SHARE = 0.1
 
@@ -54,14 +53,12 @@ class Filterbank(Step, frozen=True):
             shift=shift_for(self.time_constant * front.rate, MAX_SHIFT),
             factor=1,
         )
-        levels = 2.0 ** (KernelStage(stage).feed(front.excerpt()[0])[0] / _COUNTS_PER_OCTAVE)
+        levels = 2.0 ** (KernelStage(stage).feed(front.excerpt()[0])[0] / LOG2_ONE)
         floors = np.ceil(_FLOOR_SHARE * levels.mean(axis=0)).astype(np.int64)
         factor = decimation_factor(front, self.rate)
         names = ["+".join(front.signals[index].name for index in group) for group in groups]
         signals = [
-            Signal(f"{name}_{band}", 1 / _COUNTS_PER_OCTAVE)
-            for name in names
-            for band in range(1, len(octaves) + 1)
+            Signal(f"{name}_{band}", 1 / LOG2_ONE) for name in names for band in range(1, len(octaves) + 1)
         ]
         front.add(dataclasses.replace(stage, floors=floors, factor=factor), signals)
         front.rate /= factor
@@ -91,6 +88,6 @@ def _float_filterbank(stage: stages.Filterbank) -> Feed:
         sums = np.add.reduceat(np.abs(bands), np.cumsum(stage.sizes) - stage.sizes, axis=1) / 2**GROUP_BITS
         smooth, levels = lfilter([weight], [1, weight - 1], sums.reshape(len(x), -1), 0, levels)
         fired, seen = np.arange((-seen - 1) % stage.factor, len(x), stage.factor), seen + len(x)
-        return _COUNTS_PER_OCTAVE * np.log2(smooth[fired] + stage.floors), fired
+        return LOG2_ONE * np.log2(smooth[fired] + stage.floors), fired
 
     return feed

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from echolet_codegen.program import stages
-from echolet_codegen.program.arithmetic import Q15, SIGNAL_MAX, Floats, Ints
+from echolet_codegen.program.arithmetic import LOG2_ONE, Q15, SIGNAL_MAX, Floats, Ints
 from echolet_codegen.program.stages.pool import FLOOR_BITS, GAIN_BITS, MAX_FADE, MAX_STEPS
 from echolet_sim.kernel import KernelChain
 
@@ -93,7 +93,7 @@ class _FloatPool:
         stage, count, floors = self._stage, self._count, self._floors
         means = self._sums / count
         variances = np.maximum(self._squares / count - means**2, 0)
-        logarithms = 1024 * np.log2(
+        logarithms = LOG2_ONE * np.log2(
             [(self._changes + 1) / count + floors, variances + floors**2 + 1, self._jump + 4 * floors + 1]
         )
         detailed = np.array([self._high, self._low, *logarithms[1:]])[:, stage.selected]

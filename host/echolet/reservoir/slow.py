@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from echolet_codegen.program import stages
-from echolet_codegen.program.arithmetic import Q15, Floats, Ints
+from echolet_codegen.program.arithmetic import LOG2_ONE, Q15, Floats, Ints
 from echolet_codegen.program.stages.slow import MAX_FACTOR
 
 from ..config.schema import Reservoir
@@ -15,7 +15,6 @@ from .network import FloatReservoir, Network
 from .wiring import draw_network
 
 _FLOOR_FRACTION = 0.02
-_COUNTS_PER_OCTAVE = 1024
 
 
 def build_slow(front: FrontEnd, settings: Reservoir, live: Ints, rng: np.random.Generator) -> stages.Slow:
@@ -23,8 +22,8 @@ def build_slow(front: FrontEnd, settings: Reservoir, live: Ints, rng: np.random.
     changes = front.excerpt()[1]
     sums = np.add.reduceat(changes, np.arange(0, max(len(changes) - factor, 0) + 1, factor))
     floors = np.maximum(np.rint(_FLOOR_FRACTION * sums.mean(axis=0)), 1)
-    envelopes = _COUNTS_PER_OCTAVE * np.log2(sums + floors)
-    deviation = np.maximum(envelopes.std(axis=0), _COUNTS_PER_OCTAVE / 4)
+    envelopes = LOG2_ONE * np.log2(sums + floors)
+    deviation = np.maximum(envelopes.std(axis=0), LOG2_ONE / 4)
     own = Reservoir(
         units=settings.slow_units,
         time_constant=settings.slow_time_constant,
@@ -50,9 +49,7 @@ def _float_slow(stage: stages.Slow) -> Feed:
         steps_taken = np.arange(len(waiting) + 1, len(changes) + 1) // stage.factor
         used, waiting = np.split(changes, [steps_taken[-1] * stage.factor])
         sums = used.reshape(-1, stage.factor, stage.inputs).sum(axis=1)
-        states = np.vstack(
-            [held, reservoir.feed(_COUNTS_PER_OCTAVE * np.log2(sums + stage.floors) / Q15) * Q15]
-        )
+        states = np.vstack([held, reservoir.feed(LOG2_ONE * np.log2(sums + stage.floors) / Q15) * Q15])
         previous, held = x[-1:], states[-1:]
         return np.hstack([states[steps_taken], x]), None
 

@@ -49,14 +49,18 @@ def magnitudes(channels: list[str], keep: bool = True) -> Steps:
     ]
 
 
+def _time_constants(fastest: float, seconds: float) -> list[float]:
+    """The range of a reservoir's time constants, for a pattern that lasts about this long."""
+    return [rounded(fastest), rounded(max(min(seconds / 4, 1.0), fastest))]
+
+
 def slow_reservoir(rate: float, seconds: float, units: int) -> dict[str, Any]:
     """For a pattern that lasts about this long."""
     slow_rate = min(max(_SLOW_RATE, 8 / seconds), rate)
-    fastest = 0.5 / slow_rate
     return {
         "reservoir.slow_units": units,
         "reservoir.slow_rate": rounded(slow_rate),
-        "reservoir.slow_time_constant": [rounded(fastest), rounded(max(min(seconds / 4, 1.0), fastest))],
+        "reservoir.slow_time_constant": _time_constants(0.5 / slow_rate, seconds),
     }
 
 
@@ -96,7 +100,7 @@ def band_levels(corpus: Corpus, seconds: float, outputs: int) -> Decision:
         "reservoir.slow_units": 0,
         "reservoir.input_scaling": 0.2,
         "reservoir.bias": 0.1,
-        "reservoir.time_constant": [rounded(1 / rate), rounded(max(min(seconds / 4, 1.0), 1 / rate))],
+        "reservoir.time_constant": _time_constants(1 / rate, seconds),
     }
     return {"levels in octave bands": design}
 
@@ -120,11 +124,10 @@ def pooled_network(
         steps.append({"kind": "period", "low": rounded(low), "high": rounded(high), "envelope": True})
         width, room = width + 2, room - 220
     units = min(max((room - 50 * width) // 25 // 4 * 4, 12), 64) if room > 50 * width else _UNITS_OVER_BUDGET
-    fastest = 0.5 / corpus.rate
     return slow_reservoir(corpus.rate, seconds, units // 2) | {
         "frontend": steps,
         "reservoir.units": units,
         "reservoir.input_scaling": 2.5,
         "reservoir.bias": 1.0,
-        "reservoir.time_constant": [rounded(fastest), rounded(max(min(seconds / 4, 1.0), fastest))],
+        "reservoir.time_constant": _time_constants(0.5 / corpus.rate, seconds),
     }
