@@ -17,8 +17,8 @@ typedef struct {
     const ECHOLET_ROM uint16_t *leaks;   /* by unit: its leak rate, in Q15 */
     const ECHOLET_ROM int32_t *offsets;  /* null: the leak comes after the activation */
     const ECHOLET_ROM int32_t *curve;    /* the activation's segments */
-    size_t lane_pairs;                   /* the matrix again, laid out for vectors; only the trainer has it */
-    const ECHOLET_ROM int16_t *lanes;    /* that matrix, or null */
+    size_t lane_length;                  /* the length of every row in `lanes` */
+    const ECHOLET_ROM uint32_t *lanes;   /* the matrix laid out for vectors; null except in the trainer */
 } echolet_sparse;
 
 #ifdef ECHOLET_TUNED_VECTOR
@@ -28,11 +28,18 @@ ECHOLET_INLINE void echolet_sparse_lanes(const echolet_sparse *p, const int16_t 
 {
     for (size_t row = 0; row < (p->rows + 15) / 16 * 16; row += ECHOLET_LANES) {
         const size_t group = row / 16 * 16, i = (group + 16 < p->rows ? group : p->rows - 16) + row % 16;
-        const int16_t *entries = p->lanes + 4 * group * p->lane_pairs + 2 * (row % 16);
+        if (i + ECHOLET_LANES <= group) {
+            continue;
+        }
+        const uint32_t *entries = p->lanes + 2 * group * ((p->lane_length + 1) / 2) + row % 16;
         echolet_lanes sum = {0};
-        for (size_t pair = 0; pair < p->lane_pairs; pair++, entries += 64) {
-            const echolet_pairs values = echolet_gather_pairs(heard, count, entries);
-            sum += echolet_pair_products(values, (echolet_pairs)echolet_load32(entries + 32));
+        for (size_t pair = 0; pair < p->lane_length / 2; pair++, entries += 32) {
+            const echolet_pairs values = echolet_gather_pairs(heard, count, entries, true);
+            sum += echolet_pair_products(values, (echolet_pairs)echolet_load32(entries + 16));
+        }
+        if (p->lane_length % 2) {
+            const echolet_pairs values = echolet_gather_pairs(heard, count, entries, false);
+            sum += echolet_pair_products(values, (echolet_pairs)echolet_load32(entries + 16));
         }
         sum = (sum + echolet_load32(p->biases + i)) >> (int32_t)p->shift;
         const echolet_lanes leak = echolet_load16(p->leaks + i) & 0xFFFF;

@@ -64,8 +64,10 @@ ECHOLET_INLINE echolet_lanes echolet_pair_products(echolet_pairs values, echolet
            __builtin_shufflevector(products, products, ECHOLET_EACH_LANE(ECHOLET_ODD));
 }
 
-/* `values` has `count` entries, and can be read up to the next multiple of 64. */
-ECHOLET_INLINE echolet_pairs echolet_gather_pairs(const int16_t *values, size_t count, const int16_t *places)
+/* Each of `places` holds two indices. Without `both`, the second value of each pair is arbitrary.
+ * `values` has `count` entries, and can be read up to 64 past them. */
+ECHOLET_INLINE echolet_pairs echolet_gather_pairs(const int16_t *values, size_t count, const uint32_t *places,
+                                                  bool both)
 {
 #ifdef __AVX512BW__
     if (count <= 640) { /* one instruction picks among 64 values */
@@ -82,8 +84,11 @@ ECHOLET_INLINE echolet_pairs echolet_gather_pairs(const int16_t *values, size_t 
     }
 #endif
     (void)count;
-#define ECHOLET_PAIR(lane) values[places[(size_t)2 * (lane)]], values[places[ECHOLET_ODD(lane)]]
-    return (echolet_pairs){ECHOLET_EACH_LANE(ECHOLET_PAIR)};
+    typedef int32_t neighbours __attribute__((aligned(2), may_alias));
+#define ECHOLET_PAIR(lane) values[(uint16_t)places[lane]], values[places[lane] >> 16]
+#define ECHOLET_FIRST(lane) *(const neighbours *)(values + places[lane])
+    return both ? (echolet_pairs){ECHOLET_EACH_LANE(ECHOLET_PAIR)}
+                : (echolet_pairs)(echolet_lanes){ECHOLET_EACH_LANE(ECHOLET_FIRST)};
 }
 
 /* The units' new values, given their old ones and the activation's argument. */

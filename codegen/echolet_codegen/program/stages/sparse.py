@@ -73,8 +73,9 @@ class Sparse(SparseRows):
 
     def host_constants(self) -> dict[str, int | Table]:
         """For each sixteen rows and each pair of places in them: the 32 columns, and then their weights."""
-        entries = np.pad(np.array(self.padded), ((0, 0), (0, 0), (0, self.padded[0].shape[1] % 2)))
+        length = self.padded[0].shape[1]
+        entries = np.pad(np.array(self.padded), ((0, 0), (0, 0), (0, length % 2)))
         firsts = np.minimum(np.arange(0, self.units if self.units >= 16 else 0, 16), self.units - 16)
         pairs = entries.shape[2] // 2
         grouped = entries[:, firsts[:, None] + np.arange(16)].reshape(2, len(firsts), 16, pairs, 2)
-        return {"lane_pairs": pairs, "lanes": Table("int16", grouped.transpose(1, 3, 0, 2, 4).ravel())}
+        return {"lane_length": length, "lanes": Table("int16", grouped.transpose(1, 3, 0, 2, 4).ravel())}
