@@ -75,6 +75,12 @@ class Batches:
 
 def _joined(owned: list[tuple[int, Piece]]) -> Batch:
     pieces = [piece for _, piece in owned]
-    signals = np.concatenate([piece.signals for piece in pieces]) if len(pieces) > 1 else pieces[0].signals
-    ends = np.cumsum([len(piece.signals) for piece in pieces])
+    signals, ends = pieces[0].signals, np.cumsum([len(piece.signals) for piece in pieces])
+    if len(pieces) > 1:
+        signals = np.concatenate([piece.signals for piece in pieces])
+        # The pieces let go of their recordings, so that the samples are not held twice.
+        pieces = [
+            piece._replace(signals=signals[end - len(piece.signals) : end], targets=piece.targets.copy())
+            for piece, end in zip(pieces, ends.tolist(), strict=True)
+        ]
     return Batch(pieces, np.array([owner for owner, _ in owned]), ends, signals)

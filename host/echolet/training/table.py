@@ -1,7 +1,8 @@
 """A corpus's states and targets held in memory: for pooled features, which are few, and for choosing defaults."""
 
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,10 +39,19 @@ class Table:
     inverted: NDArray[np.bool_]
 
     @classmethod
-    def joined(cls, parts: Sequence["Table"]) -> "Table":
-        if len(parts) == 1:
-            return parts[0]
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+    def joined(cls, parts: Iterable["Table"]) -> "Table":
+        """Each part is let go once it is appended, so that the rows are not held twice."""
+        parts = iter(parts)
+        first, second = next(parts), next(parts, None)
+        if second is None:
+            return first
+        buffers = [(column, bytearray()) for column in vars(first).values()]
+        for part in itertools.chain([first, second], parts):
+            for (like, buffer), column in zip(buffers, vars(part).values(), strict=True):
+                buffer += column.astype(like.dtype, copy=False).tobytes()
+        return cls(
+            *(np.frombuffer(buffer, like.dtype).reshape(-1, *like.shape[1:]) for like, buffer in buffers)
+        )
 
     def take(self, rows: Any) -> "Table":
         return Table(*(column[rows] for column in vars(self).values()))
@@ -108,7 +118,7 @@ def tabulate(
         ]
         return table.take(np.concatenate(measured))
 
-    return Table.joined(list(in_order(rows_of, batches)))
+    return Table.joined(in_order(rows_of, batches))
 
 
 def stride_for(design: Design) -> int:
