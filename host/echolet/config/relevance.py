@@ -54,6 +54,8 @@ def _idle_keys(config: Config) -> dict[tuple[str, str], str]:
             "the fit weighs each row",
         ),
         (config.task != "activity", "training", {"balance"}, task),
+        (not pooled, "training", {"augment"}, "pool.window is 0"),
+        (config.task not in ("classify", "activity"), "training", {"augment"}, task),
         (config.task not in ("events", "peaks"), "training", {"rest"}, task),
         (
             reservoir.wiring == "ring",

@@ -64,6 +64,7 @@ class Training(Section, frozen=True):
     washout_steps: Annotated[int, Field(ge=0, le=2**30)] | None = None
     noise: Annotated[float, Field(ge=0, le=10)] = 0.0
     invert: bool = False
+    augment: Annotated[int, Field(ge=0, le=16)] = 0
     feedback_noise: Annotated[float, Field(ge=0, le=10)] = 0.1
     robust: bool = False
     rest: Annotated[float, Field(ge=0, le=1)] = 0.0

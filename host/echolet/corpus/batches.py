@@ -29,6 +29,20 @@ class Batch(NamedTuple):
     ends: Ints
     signals: Floats
 
+    @classmethod
+    def of(cls, owned: list[tuple[int, Piece]]) -> "Batch":
+        """From pieces, each with the index of its entry."""
+        pieces = [piece for _, piece in owned]
+        signals, ends = pieces[0].signals, np.cumsum([len(piece.signals) for piece in pieces])
+        if len(pieces) > 1:
+            signals = np.concatenate([piece.signals for piece in pieces])
+            # The pieces let go of their recordings, so that the samples are not held twice.
+            pieces = [
+                piece._replace(signals=signals[end - len(piece.signals) : end], targets=piece.targets.copy())
+                for piece, end in zip(pieces, ends.tolist(), strict=True)
+            ]
+        return cls(pieces, np.array([owner for owner, _ in owned]), ends, signals)
+
     def run(
         self,
         stages: Sequence[Stage],
@@ -66,21 +80,8 @@ class Batches:
         for owner, pieces in enumerate(in_order(corpus.pieces, corpus.entries, threads)):
             for piece in pieces:
                 if waiting and values + piece.signals.size > _BATCH_VALUES:
-                    yield _joined(waiting)
+                    yield Batch.of(waiting)
                     waiting, values = [], 0
                 waiting.append((owner, piece))
                 values += piece.signals.size
-        yield _joined(waiting)
-
-
-def _joined(owned: list[tuple[int, Piece]]) -> Batch:
-    pieces = [piece for _, piece in owned]
-    signals, ends = pieces[0].signals, np.cumsum([len(piece.signals) for piece in pieces])
-    if len(pieces) > 1:
-        signals = np.concatenate([piece.signals for piece in pieces])
-        # The pieces let go of their recordings, so that the samples are not held twice.
-        pieces = [
-            piece._replace(signals=signals[end - len(piece.signals) : end], targets=piece.targets.copy())
-            for piece, end in zip(pieces, ends.tolist(), strict=True)
-        ]
-    return Batch(pieces, np.array([owner for owner, _ in owned]), ends, signals)
+        yield Batch.of(waiting)

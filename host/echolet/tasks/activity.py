@@ -18,7 +18,7 @@ from ..data.dataset import Entry
 from ..data.recording import Recording
 from ..data.spans import Events
 from .base import SCORE_ONE, Case, Columns, Decision, Task, Timing, fixed_period, held_rows, rounded, seconds
-from .designs import band_levels, few_people, pooled_network, pooled_networks
+from .designs import augmentation, band_levels, few_people, pooled_network, pooled_networks
 from .held_out import HeldOut
 from .labelling import (
     by_chance,
@@ -65,6 +65,7 @@ class ActivityTask(Task):
             bands | networks if few_people(corpus) else networks | bands,
             {f"statistics over the last {memory:g} s": {"pool.memory": memory} for memory in memories},
             {"": {}, "inverted copies": {"training.invert": True}},
+            augmentation(corpus),
         ]
 
     def head_grid(self, config: Config) -> dict[str, list[Any]]:

@@ -17,7 +17,7 @@ from ..corpus.recordings import Corpus, Piece
 from ..data.dataset import Entry
 from ..data.recording import Recording
 from .base import SCORE_ONE, Case, Columns, Decision, Task, Timing, rounded
-from .designs import pooled_networks
+from .designs import augmentation, pooled_networks
 from .held_out import HeldOut
 from .labelling import (
     by_chance,
@@ -57,7 +57,12 @@ class ClassifyTask(Task):
             quarter = rounded(typical / 4)
             windows = {f"statistics of {quarter:g} s windows": {"pool.window": quarter}} | windows
         networks = pooled_networks(corpus, typical, len(self.labels(corpus.entries)))
-        return [{"": {}, "inverted copies": {"training.invert": True}}, networks, windows]
+        return [
+            {"": {}, "inverted copies": {"training.invert": True}},
+            networks,
+            windows,
+            augmentation(corpus),
+        ]
 
     def validation_score(
         self, config: Config, held: HeldOut, results: Ints, steps: Ints, timing: Timing

@@ -16,6 +16,7 @@ EITHER_WAY_ROUND = "axes without their signs"
 HEAD_STARTS = {EITHER_WAY_ROUND: 0.05}
 _MAX_AXIS_GROUPS = 4
 _FEW_PEOPLE = 5
+_COPIES = 3
 # Envelopes are taken this many times a second, which resolves heartbeats, steps and repetitions.
 _SLOW_RATE = 10.0
 _RHYTHM_BAND = (0.06 * _SLOW_RATE, 0.35 * _SLOW_RATE)
@@ -78,6 +79,12 @@ def pooled_networks(corpus: Corpus, seconds: float, outputs: int) -> Decision:
 def few_people(corpus: Corpus) -> bool:
     """Whether the angle at which each person wore the sensor would be mistaken for a sign of their labels."""
     return 1 < people_in(corpus) <= _FEW_PEOPLE
+
+
+def augmentation(corpus: Corpus) -> Decision:
+    """Varied copies come first for a few people, who cannot show in validation how much other wearers differ."""
+    copies = {"varied copies": {"training.augment": _COPIES}} if people_in(corpus) <= _FEW_PEOPLE else {}
+    return copies | {"": {}}
 
 
 def band_levels(corpus: Corpus, seconds: float, outputs: int) -> Decision:

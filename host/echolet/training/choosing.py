@@ -130,7 +130,7 @@ def _validated(designer: Designer, given: Config, config: Config) -> Choice:
     rest = rest.take(slice(None, None, design.every))
     at_rest = _SILENCE_MARGIN * _outputs(rest, *ridge_path(total, penalties)), np.flatnonzero(rest.starts)
 
-    steps = np.flatnonzero(~table.inverted)[:: design.every]
+    steps = np.flatnonzero(~table.copied)[:: design.every]
     held, members = table.take(steps), row_groups(design, table, splits)[steps]
     outputs = np.zeros((len(penalties), *held.targets.shape), np.int32)
     for group in np.unique(members):

@@ -60,6 +60,12 @@ class Design:
         return self.config.pool.window > 0 or self.config.training.robust or self.task.name == "activity"
 
     @property
+    def copies(self) -> int:
+        """How many varied copies of each recording join the fit."""
+        suited = self.config.pool.window and self.task.name in ("classify", "activity")
+        return self.config.training.augment if suited else 0
+
+    @property
     def washout(self) -> int:
         if self.config.pool.window:
             return 0

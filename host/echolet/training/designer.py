@@ -1,5 +1,6 @@
 """Building the stages before the readout, for one corpus and any number of configurations."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -63,7 +64,8 @@ class Designer:
         pool = build_pool(front, reservoir, config.pool, flush=task.name == "classify")
         design = replace(design, reservoir=[*reservoir, pool], step_rate=front.rate / pool.window)
         parts, stride = [], stride_for(design) if final else 1
-        for inverted in [False, True][: 1 + config.training.invert]:
+        sides = [False, True][: 1 + config.training.invert]
+        for inverted, copy in itertools.product(sides, range(1 + design.copies)):
             name = repr(
                 (
                     key,
@@ -74,10 +76,13 @@ class Designer:
                     config.head.width,
                     inverted,
                     stride,
+                    copy,
                 )
             )
             if name not in self._unscaled:
-                self._unscaled[name] = tabulate(design, self.batches, inverted=inverted, stride=stride)
+                self._unscaled[name] = tabulate(
+                    design, self.batches, inverted=inverted, stride=stride, copy=copy
+                )
             parts.append(self._unscaled[name])
         if final:
             self._unscaled.clear()

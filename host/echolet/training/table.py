@@ -18,6 +18,7 @@ from ..corpus.counts import ChainType
 from ..readout.gram import GramSum
 from ..readout.moments import Moments
 from ..threads import in_order
+from .augment import augmented
 from .design import Design
 
 _BLOCK_ROWS = 2**12
@@ -34,9 +35,9 @@ class Table:
     owners: Ints
     positions: Ints
     times: Floats
-    # Whether it is the first row of an unbroken piece, and whether it comes from the inverted signals.
+    # Whether it is the first row of an unbroken piece, and whether it comes from an inverted or varied copy.
     starts: NDArray[np.bool_]
-    inverted: NDArray[np.bool_]
+    copied: NDArray[np.bool_]
 
     @classmethod
     def joined(cls, parts: Iterable["Table"]) -> "Table":
@@ -83,11 +84,13 @@ def tabulate(
     chain_type: ChainType = KernelChain,
     inverted: bool = False,
     stride: int = 1,
+    copy: int = 0,
 ) -> Table:
-    """With a `stride`, only one row in that many is kept."""
+    """With a `stride`, only one row in that many is kept. Each `copy` but 0 is of varied recordings."""
     sizes = np.array([channel.count_size for channel in design.channels])
 
     def rows_of(batch: Batch) -> Table:
+        batch = augmented(batch, design, copy) if copy else batch
         blocks = batch.run(design.stages, sizes, chain_type, inverted)
         states, samples = map(np.concatenate, zip(*blocks, strict=True))
         states, samples = np.ascontiguousarray(states[stride // 2 :: stride]), samples[stride // 2 :: stride]
@@ -98,17 +101,18 @@ def tabulate(
             design.task.targets(design.config, design.outputs, piece, own)
             for piece, own in zip(batch.pieces, each, strict=True)
         ]
-        first, start = (
-            np.array([getattr(piece, key) for piece in batch.pieces])[pieces] for key in ("first", "start")
+        first, start, rate = (
+            np.array([getattr(piece, key) for piece in batch.pieces])[pieces]
+            for key in ("first", "start", "rate")
         )
         table = Table(
             states,
             np.concatenate(targets),
             batch.owners[pieces],
-            first + samples,
-            start + samples / batches.corpus.rate,
+            first + (samples * (batches.corpus.rate / rate)).astype(np.int64),
+            start + samples / rate,
             np.diff(pieces, prepend=-1) > 0,
-            np.full(len(states), inverted),
+            np.full(len(states), inverted or copy > 0),
         )
         if all(piece.real is None for piece in batch.pieces):
             return table
@@ -125,7 +129,8 @@ def stride_for(design: Design) -> int:
     """Successive rows of a long stream are much alike, so its table is thinned to a bounded size."""
     if design.task.name == "classify":
         return 1
-    return int(sum(design.corpus.sampled) * design.step_rate * design.stages[-1].outputs // _MAX_VALUES) + 1
+    seconds = sum(design.corpus.sampled) * (1 + design.copies)
+    return int(seconds * design.step_rate * design.stages[-1].outputs // _MAX_VALUES) + 1
 
 
 def training_table(design: Design, chain_type: ChainType = KernelChain) -> Table:

@@ -24,6 +24,7 @@ _DESIGN_KEYS = (
         "frontend",
         "pool.window",
         "pool.memory",
+        "training.augment",
         "training.rest",
         "training.washout",
         "training.robust",
