@@ -20,6 +20,7 @@ TABLES = {
     "suite": "suite.scores",
     "emlearn": "emlearn_forest.costs",
     "few-people": "gestures.few_people",
+    "copies": "suite.copies",
     "scores": "gestures.scores",
     "tuning": "gestures.tuning",
     "personalising": "gestures.personalising",

@@ -18,6 +18,7 @@ from echolet.evaluation.evaluator import run_evaluation
 from echolet.evaluation.forest import window_features, with_magnitudes
 
 SEEDS = range(3)
+FEW, DRAWS = (1, 3, 5), range(5)
 TARGETS = ("cortex-m0", "cortex-m4", "rv32", "onnx")
 SAMPLES = 3000
 
@@ -86,6 +87,43 @@ def scores(data: Path) -> str:
         )
     header = ["set", "task and score", "Echolet", "lowest to highest", "forest"]
     return table([*header, "flash (B)", "RAM with stack (B)", "instructions a second"], rows)
+
+
+def copies(data: Path) -> str:
+    """A few of a set's training people train, and its other training people score. No test row is read."""
+    rows = []
+    for name in ("activities", "emg", "falls", "daily", "activities_stream"):
+        cells = []
+        for people in FEW:
+            drawn = [_few_train(load(data, name), people, seed) for seed in DRAWS]
+            means = [
+                np.mean(
+                    [
+                        run_evaluation(dataset, load_config(settings(name, seed) | keys)).summary["macro_f1"]
+                        for seed, dataset in zip(DRAWS, drawn, strict=True)
+                    ]
+                )
+                for keys in ({}, {"training.augment": 0})
+            ]
+            cells.append(" / ".join(f"{mean:.3f}" for mean in means))
+        rows.append([f"`{name}`", *cells])
+    return table(["people who train", *map(str, FEW)], rows)
+
+
+def _few_train(dataset: Dataset, people: int, seed: int) -> Dataset:
+    """The first of a hundred draws that has the most labels. Labels that it lacks are left out."""
+    entries, rng = [entry for entry in dataset.entries if entry.split != "test"], np.random.default_rng(seed)
+    subjects = sorted({entry.subject for entry in entries})
+
+    def labels_of(chosen: Any) -> set[str | None]:
+        return {entry.label for entry in entries if entry.subject in chosen}
+
+    chosen = max((rng.choice(subjects, people, False) for _ in range(100)), key=lambda c: len(labels_of(c)))
+    known = labels_of(chosen)
+    return Dataset(
+        [replace(e, split="train" if e.subject in chosen else "test") for e in entries if e.label in known],
+        dataset.name,
+    )
 
 
 def training_times(data: Path) -> str:
