@@ -18,6 +18,8 @@ class OnnxRuntime:
 
         options = runtime.SessionOptions()
         options.intra_op_num_threads = 1  # each operation is far too small to share
+        # For tensors this small, sharing out memory costs more than it saves.
+        options.enable_cpu_mem_arena = options.enable_mem_reuse = False
         graph = onnx_model(bundle, "model").SerializeToString()
         self._session = runtime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
         self._program = bundle.program
