@@ -4,9 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.ndimage import uniform_filter1d
-from scipy.spatial.transform import Rotation
 
 from echolet_codegen.program.arithmetic import Floats
 
@@ -50,11 +48,14 @@ def _stretches(piece: Piece, design: Design) -> Iterator[Piece]:
 
 def _varied(piece: Piece, vectors: list[list[int]], rng: np.random.Generator) -> Piece:
     """Its `rate` counts samples for each second of the original, so that its labels stay in place."""
+    # These are slow to load, and most training makes no copies.
+    from scipy.interpolate import CubicSpline
+    from scipy.spatial.transform import Rotation
 
     def factors(deviation: float, count: int = 1) -> Floats:
         return np.asarray(np.exp(deviation * rng.normal(size=count).clip(-2, 2)))
 
-    signals = piece.signals.astype(float)
+    signals = piece.signals
     posture = uniform_filter1d(signals, max(round(_POSTURE_SECONDS * piece.rate), 1), axis=0)
     strengths = factors(_STRENGTH) * factors(_SENSOR_STRENGTH, signals.shape[1])
     for axes in vectors:
