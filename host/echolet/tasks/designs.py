@@ -88,25 +88,26 @@ def augmentation(corpus: Corpus) -> Decision:
 
 
 def band_levels(corpus: Corpus, seconds: float, outputs: int) -> Decision:
-    """A small, nearly linear reservoir on each vector's level in octave bands, if that fits in 2 KiB of RAM."""
+    """A small reservoir on each vector's level in octave bands, if that fits in 2 KiB of RAM."""
     vectors = list(axis_groups(corpus.channels).values())
     groups = vectors + [[name] for name in corpus.channels if not any(name in axes for axes in vectors)]
-    low, high = max(_RHYTHM_BAND[0], 1 / seconds), min(_FASTEST_MOVEMENT, corpus.rate / 4)
+    low, high = 1 / seconds, min(_FASTEST_MOVEMENT, corpus.rate / 4)
     if not vectors or low > high / 2:
         return {}
     bands = len(octaves_between(low, high, corpus.rate))
     units = max(bands * len(groups), 12)
-    state_bytes = bands * (8 * len(corpus.channels) + 56 * len(groups)) + 25 * units + 16 * outputs
+    state_bytes = bands * (8 * len(corpus.channels) + 44 * len(groups)) + 16 * units + 16 * outputs
     if state_bytes > _STATE_BYTES:
         return {}
     rate = corpus.rate / max(int(corpus.rate * seconds / 64), 1)
-    step = {"low": low, "high": high, "rate": rate, "time_constant": seconds / 16}
+    # Levels that follow each impact show a movement's rhythm, which varies less between people than its strength.
+    step = {"low": low, "high": high, "rate": rate, "time_constant": seconds / 64}
     design = {
         "frontend": [{"kind": "filterbank", "groups": groups} | {key: rounded(step[key]) for key in step}],
         "reservoir.units": units,
         "reservoir.slow_units": 0,
-        "reservoir.input_scaling": 0.2,
-        "reservoir.bias": 0.1,
+        "reservoir.input_scaling": 0.3,
+        "reservoir.bias": 1.0,
         "reservoir.time_constant": _time_constants(1 / rate, seconds),
     }
     return {"levels in octave bands": design}
