@@ -1,12 +1,14 @@
 """Varied copies of the training recordings."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
 import echolet
 from echolet.config.loading import load_config
 from echolet.corpus.recordings import survey
-from echolet.data.dataset import Entry
+from echolet.data.dataset import Dataset, Entry
 from echolet.data.recording import Recording
 from echolet.data.spans import Events
 from echolet.tasks import task_named
@@ -77,6 +79,20 @@ def test_copies_carry_a_model_over_to_a_sensor_worn_at_another_angle():
     assert true_score(3) > true_score(0) + 0.05
 
 
+def test_the_floating_point_reference_is_fitted_on_the_copies_too():
+    parts = [("train", swings(range(40), 0))]
+    parts += [("test", swings(range(2 * angle, 2 * angle + 4), angle)) for angle in range(20, 70, 3)]
+    entries = [
+        Entry(Recording(x, CHANNELS, RATE), label=label, split=split)
+        for split, part in parts
+        for x, label in zip(*part, strict=True)
+    ]
+    config = POOLED | {"pool.window": 3, "pool.memory": 0, "training.augment": 3}
+    scores = echolet.evaluate(Dataset(entries, "swings"), config=config)
+    assert scores["accuracy"] > 0.7, "without copies, these angles are a matter of chance"
+    assert scores["float"]["accuracy"] == pytest.approx(scores["accuracy"], abs=0.05)
+
+
 @pytest.mark.parametrize(("people", "copies"), [(2, 3), (6, 0)])
 def test_only_few_people_get_copies_by_default(people, copies):
     signals, labels = zip(*(recording("classify", seed, seed % 2, 150) for seed in range(12)), strict=True)
@@ -100,3 +116,13 @@ def test_copies_are_said_to_be_idle_for_other_tasks(datasets):
         echolet.DataWarning, match="training.augment has no effect, because the task is events"
     ):
         echolet.train(datasets["events"], config={"training.augment": 3, "reservoir.leak": 0.5})
+
+
+def test_adapting_to_a_wearer_makes_no_copies():
+    (signals, labels), (own, truth) = swings(range(10), 0), swings(range(10, 16), 25)
+    config = POOLED | {"training.augment": 3}
+    model = echolet.train(signals, labels=labels, rate=RATE, channels=CHANNELS, config=config)
+    without = model.config | {"training": model.config["training"] | {"augment": 0}}
+    plain = echolet.Model(dataclasses.replace(model.bundle, config=without))
+    first, second = (each.adapt(own, labels=truth, rate=RATE) for each in (model, plain))
+    assert first.fingerprint == second.fingerprint != model.fingerprint

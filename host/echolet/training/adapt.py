@@ -68,6 +68,7 @@ def _design(bundle: Bundle, dataset: Dataset, rate: float | None) -> Design:
         "data.channels": [channel.name for channel in bundle.channels],
         "data.targets": names if bundle.task == "regress" else None,
         "training.noise": 0.0,
+        "training.augment": 0,  # copies stand in for other wearers
     }
     config = load_config(bundle.config, settings)
     corpus = survey(entries, config.data, bundle.rate)

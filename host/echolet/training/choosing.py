@@ -111,8 +111,10 @@ def _validated(designer: Designer, given: Config, config: Config) -> Choice:
     design, table = designer.design(config)
     task, config, corpus = design.task, design.config, design.corpus
     if table is None:
-        sides = [False, True][: 1 + config.training.invert]
-        table = Table.joined([tabulate(design, designer.batches, inverted=side) for side in sides])
+        table = Table.joined(
+            tabulate(design, designer.batches, inverted=inverted, copy=copy)
+            for inverted, copy in design.versions
+        )
     splits = validation_splits(corpus.entries)
     groups = table_moments(design, table, splits)
     if len(groups) < 2:

@@ -1,5 +1,6 @@
 """Everything about a model that is settled before its readout is fitted, and the rows to fit it on."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, cast
@@ -64,6 +65,12 @@ class Design:
         """How many varied copies of each recording join the fit."""
         suited = self.config.pool.window and self.task.name in ("classify", "activity")
         return self.config.training.augment if suited else 0
+
+    @property
+    def versions(self) -> list[tuple[bool, int]]:
+        """Each version of the recordings that a table holds: whether it is inverted, and which copy it is."""
+        sides = [False, True][: 1 + self.config.training.invert]
+        return list(itertools.product(sides, range(1 + self.copies)))
 
     @property
     def washout(self) -> int:

@@ -1,6 +1,5 @@
 """Building the stages before the readout, for one corpus and any number of configurations."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -64,8 +63,7 @@ class Designer:
         pool = build_pool(front, reservoir, config.pool, flush=task.name == "classify")
         design = replace(design, reservoir=[*reservoir, pool], step_rate=front.rate / pool.window)
         parts, stride = [], stride_for(design) if final else 1
-        sides = [False, True][: 1 + config.training.invert]
-        for inverted, copy in itertools.product(sides, range(1 + design.copies)):
+        for inverted, copy in design.versions:
             name = repr(
                 (
                     key,

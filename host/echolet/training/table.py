@@ -134,8 +134,8 @@ def stride_for(design: Design) -> int:
 
 
 def training_table(design: Design, chain_type: ChainType = KernelChain) -> Table:
-    """The whole corpus, and its inverted copy if the configuration asks for that."""
-    batches, sides = Batches(design.corpus), [False, True][: 1 + design.config.training.invert]
+    """The whole corpus, and the inverted and varied copies that the configuration asks for."""
+    batches, stride = Batches(design.corpus), stride_for(design)
     return Table.joined(
-        [tabulate(design, batches, chain_type, inverted, stride_for(design)) for inverted in sides]
+        tabulate(design, batches, chain_type, inverted, stride, copy) for inverted, copy in design.versions
     )
