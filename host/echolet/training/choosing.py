@@ -30,7 +30,7 @@ from .design import Design
 from .designer import Designer
 from .harvest import GROUPS, row_groups, table_moments, validation_splits
 from .rest import rest_corpus
-from .table import Table, tabulate
+from .table import Table, tabulate, training_table
 
 # Penalties for each row. Pooled features are standardised and nearly independent, so they need larger ones.
 _POOLED_PENALTIES = 10.0 ** np.arange(-5, -0.9, 0.5)
@@ -111,10 +111,7 @@ def _validated(designer: Designer, given: Config, config: Config) -> Choice:
     design, table = designer.design(config)
     task, config, corpus = design.task, design.config, design.corpus
     if table is None:
-        table = Table.joined(
-            tabulate(design, designer.batches, inverted=inverted, copy=copy)
-            for inverted, copy in design.versions
-        )
+        table = training_table(design, designer.batches)
     splits = validation_splits(corpus.entries)
     groups = table_moments(design, table, splits)
     if len(groups) < 2:

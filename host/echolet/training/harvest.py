@@ -9,6 +9,7 @@ import numpy as np
 from echolet_codegen.errors import InputError, warn
 from echolet_codegen.program.arithmetic import Floats, Ints
 
+from ..corpus.batches import Batches
 from ..corpus.counts import ChainType
 from ..corpus.groups import inseparable
 from ..corpus.recordings import Corpus
@@ -97,7 +98,8 @@ def harvest(
     design: Design, splits: Sequence[Split], chain_type: ChainType, progress: Progress | None = None
 ) -> dict[int, Moments]:
     if design.tabulated:
-        return table_moments(design, training_table(design, chain_type), splits)
+        table = training_table(design, Batches(design.corpus), chain_type, stride_for(design))
+        return table_moments(design, table, splits)
     entries, features = design.corpus.entries, design.stages[-1].outputs
     weights = design.task.weights(entries)
 

@@ -133,9 +133,10 @@ def stride_for(design: Design) -> int:
     return int(seconds * design.step_rate * design.stages[-1].outputs // _MAX_VALUES) + 1
 
 
-def training_table(design: Design, chain_type: ChainType = KernelChain) -> Table:
+def training_table(
+    design: Design, batches: Batches, chain_type: ChainType = KernelChain, stride: int = 1
+) -> Table:
     """The whole corpus, and the inverted and varied copies that the configuration asks for."""
-    batches, stride = Batches(design.corpus), stride_for(design)
     return Table.joined(
         tabulate(design, batches, chain_type, inverted, stride, copy) for inverted, copy in design.versions
     )
