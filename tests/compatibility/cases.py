@@ -42,6 +42,10 @@ MODELS = {
         SMALL
         | {"frontend": steps(("filterbank", {"low": 1, "high": 8, "rate": 10, "groups": [["x", "y"], "z"]}))},
     ),
+    "joined": (
+        "activity",
+        SMALL | {"frontend": steps(("filterbank", {"low": 1, "high": 8, "rate": 10, "keep": True}))},
+    ),
     "geometry": (
         "classify",
         SMALL

@@ -147,6 +147,15 @@ def test_a_groups_levels_follow_its_strength_and_not_its_axis_or_offset():
     assert (doubled - along_x)[:, 2] == pytest.approx(1, abs=0.2)
 
 
+def test_kept_channels_come_before_the_same_levels_as_decimate_would_give_them():
+    x = noise(1003, 2) + np.array([9.8, 0])
+    both, levels = (run([FILTERBANK | {"keep": keep}], x) for keep in (True, False))
+    means = run([{"kind": "decimate", "rate": 10}], x)
+    assert both.names == means.names + levels.names
+    assert np.array_equal(both.values, np.hstack([means.values, levels.values]))
+    assert both.values[10:] == pytest.approx(both.twin[10:], abs=0.02)
+
+
 def test_decimate_gives_means():
     x = noise(1003, 2)
     out = run([{"kind": "decimate", "rate": 20}], x)

@@ -229,6 +229,10 @@ def make_filterbank(rng, inputs):
     )
 
 
+def make_joined_filterbank(rng, inputs):
+    return stages.JoinedFilterbank(**dataclasses.asdict(make_filterbank(rng, inputs)))
+
+
 def make_feedback(rng, inputs):
     outputs = int(rng.choice([1, 3]))
     reservoir = make_sparse(rng, inputs + outputs)
@@ -265,6 +269,7 @@ SIGNAL_STAGES = {
     "period": make_period,
     "feedback": make_feedback,
     "filterbank": make_filterbank,
+    "joined_filterbank": make_joined_filterbank,
 }
 
 

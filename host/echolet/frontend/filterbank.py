@@ -1,4 +1,4 @@
-"""The front-end step that replaces the signals with their levels in octave bands."""
+"""The front-end step that gives the signals' levels in octave bands."""
 
 import dataclasses
 import math
@@ -30,9 +30,10 @@ class Filterbank(Step, frozen=True):
     rate: Positive
     groups: Annotated[list[Names], Field(min_length=1)] | None = None
     time_constant: Positive = 1.0
+    keep: bool = False
 
     def offset(self) -> Offset:
-        return "removes"
+        return "keeps" if self.keep else "removes"
 
     def add_to(self, front: FrontEnd) -> None:
         groups = [front.choose(names) for names in self.groups or []] or [[i] for i in range(front.width)]
@@ -60,7 +61,10 @@ class Filterbank(Step, frozen=True):
         signals = [
             Signal(f"{name}_{band}", 1 / LOG2_ONE) for name in names for band in range(1, len(octaves) + 1)
         ]
-        front.add(dataclasses.replace(stage, floors=floors, factor=factor), signals)
+        stage = dataclasses.replace(stage, floors=floors, factor=factor)
+        if self.keep:
+            stage, signals = stages.JoinedFilterbank(**dataclasses.asdict(stage)), front.signals + signals
+        front.add(stage, signals)
         front.rate /= factor
 
 
@@ -70,15 +74,18 @@ def octaves_between(low: float, high: float, rate: float) -> Ints:
     return np.arange(slowest, fastest - 1, -1)
 
 
-@float_version.register
+@float_version.register(stages.Filterbank)
+@float_version.register(stages.JoinedFilterbank)
 def _float_filterbank(stage: stages.Filterbank) -> Feed:
     from scipy.signal import lfilter
 
-    origin, seen, weight = None, 0, 2.0**-stage.shift
-    filters, levels = np.zeros((stage.octaves.size, 2, stage.selected.size)), np.zeros((1, stage.outputs))
+    origin, weight = None, 2.0**-stage.shift
+    filters, levels = np.zeros((stage.octaves.size, 2, stage.selected.size)), np.zeros((1, stage.level_count))
+    means = float_version(stages.Decimate(inputs=stage.inputs, factor=stage.factor))
+    kept = stage.outputs - stage.level_count
 
-    def feed(x: Floats) -> tuple[Floats, Ints]:
-        nonlocal origin, seen, levels
+    def feed(x: Floats) -> tuple[Floats, Ints | None]:
+        nonlocal origin, levels
         drive = x[:, stage.selected] * stage.weights
         origin = drive[0] if origin is None else origin
         bands = np.zeros((len(x), stage.selected.size, stage.octaves.size))
@@ -87,7 +94,7 @@ def _float_filterbank(stage: stages.Filterbank) -> Feed:
             bands[..., band], filters[band] = lfilter([f, -f], poles, drive - origin, 0, filters[band])
         sums = np.add.reduceat(np.abs(bands), np.cumsum(stage.sizes) - stage.sizes, axis=1) / 2**GROUP_BITS
         smooth, levels = lfilter([weight], [1, weight - 1], sums.reshape(len(x), -1), 0, levels)
-        fired, seen = np.arange((-seen - 1) % stage.factor, len(x), stage.factor), seen + len(x)
-        return LOG2_ONE * np.log2(smooth[fired] + stage.floors), fired
+        slower, fired = means(x)
+        return np.hstack([slower[:, :kept], LOG2_ONE * np.log2(smooth[fired] + stage.floors)]), fired
 
     return feed

@@ -12,6 +12,7 @@ from .feedback import Feedback
 from .filterbank import Filterbank
 from .gain import Gain
 from .input import Input
+from .joined_filterbank import JoinedFilterbank
 from .linear import Linear
 from .logarithm import Logarithm
 from .magnitude import Magnitude
@@ -31,8 +32,8 @@ from .thresholded import Thresholded
 
 __all__ = [
     "Activity", "AdaptiveReadout", "Biquad", "Classify", "Cycles", "Decimate", "Events", "Feedback", "Filterbank",
-    "Gain", "Head", "Input", "Linear", "Logarithm", "Magnitude", "Nvar", "Peaks", "Period", "Pool", "Precise", "Ratio",
-    "Readout", "Rectify", "Regress", "Ring", "Slow", "Sparse", "Stage", "Thresholded",
+    "Gain", "Head", "Input", "JoinedFilterbank", "Linear", "Logarithm", "Magnitude", "Nvar", "Peaks", "Period", "Pool",
+    "Precise", "Ratio", "Readout", "Rectify", "Regress", "Ring", "Slow", "Sparse", "Stage", "Thresholded",
 ]  # fmt: skip
 
 KINDS: dict[str, type[Stage]] = {

@@ -37,13 +37,17 @@ class Filterbank(Stage):
     weights: Ints = table("int16", 0, WEIGHT_ONE)
     sizes: Ints = table("uint8", 1, MAX_GROUP)
     octaves: Ints = table("uint8", 0, MAX_SHIFT)
-    # One for each output: every band of the first group, and so on.
+    # One for each level: every band of the first group, and so on.
     floors: Ints = table("int32", 1, 2**30)
     shift: int = scalar(0, MAX_SHIFT)
     factor: int = scalar(1, MAX_FACTOR)
 
     @property
     def outputs(self) -> int:
+        return self.level_count
+
+    @property
+    def level_count(self) -> int:
         return self.sizes.size * self.octaves.size
 
     @property
@@ -53,25 +57,25 @@ class Filterbank(Stage):
     def check(self) -> None:
         self.require_sizes(int(self.sizes.sum()), "selected", "weights")
         self.require(self.selected < self.inputs, "a selected channel is out of range")
-        self.require_sizes(self.outputs, "floors")
+        self.require_sizes(self.level_count, "floors")
 
     def memory(self) -> list[Field]:
         filters = self.selected.size * self.octaves.size
         return [
             Field("low", "int32", filters),
             Field("band", "int32", filters),
-            Field("levels", "int32", self.outputs),
+            Field("levels", "int32", self.level_count),
             Field("progress", "int16", 2),  # phase, started
         ]
 
     @cached_property
     def members(self) -> Ints:
-        """The filters of each output. A row is filled up with the index after the last filter's."""
+        """The filters of each level. A row is filled up with the index after the last filter's."""
         places, bands = np.arange(self.sizes.max()), self.octaves.size
         channels = (np.cumsum(self.sizes) - self.sizes)[:, None, None] + places
         filters = channels * bands + np.arange(bands)[:, None]
         used = places < self.sizes[:, None, None]
-        return np.where(used, filters, self.selected.size * bands).reshape(self.outputs, -1)
+        return np.where(used, filters, self.selected.size * bands).reshape(self.level_count, -1)
 
     def step(self, state: State, x: Ints) -> None:
         phase, started = state.progress[..., :1], state.progress[..., 1:]
