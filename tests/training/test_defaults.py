@@ -47,13 +47,14 @@ def test_a_configuration_with_its_own_network_gets_nothing_added(datasets):
     assert [stage.kind for stage in model.bundle.program.stages] == ["input", "ring", "readout", "classify"]
 
 
-def test_a_classify_readout_runs_once_and_takes_a_recording_of_any_length(models):
+def test_a_classify_readout_runs_once_and_takes_a_recording_of_any_length(models, datasets):
     model, signals = echolet.load(models["classify"]), recording("classify", 50, 2, samples=5000)[0]
     stages, counts = model.bundle.program.stages[:-1], model.bundle.to_counts(signals[:600])
     if model.config["pool"]["window"] > 12:
         assert len(KernelChain(stages).feed(counts, [600])[0]) == 1
     assert [model.predict(signals[:length])["label"][0] for length in (100, 5000)] == ["up", "up"]
-    assert model.predict(signals[:1])["label"][0]
+    assert model.predict(signals[: RATE // 16])["label"][0], "the band levels take 16 steps a second or more"
+    assert echolet.train(datasets["classify"], config={"frontend": []}).predict(signals[:1])["label"][0]
     ours, exact = (chain(stages[:-1]).feed(counts, [600])[0] for chain in (KernelChain, FloatChain))
     assert np.sqrt(np.mean((ours - exact) ** 2)) < 0.05 * exact.std()
 
@@ -136,13 +137,40 @@ def trembling(person):
     return signals, np.where(trembles, "tremor", "walk")
 
 
-def test_few_people_get_band_levels_that_carry_over_to_a_sensor_worn_at_another_angle():
+def test_band_levels_carry_over_to_a_sensor_worn_at_another_angle():
     signals, labels = zip(*map(trembling, range(3)), strict=True)
     data = {"labels": labels[:2], "subjects": ["a", "b"], "rate": 50, "channels": ["x", "y", "z"]}
     model = echolet.train(list(signals[:2]), **data)
-    assert model.bundle.chosen[0] == "levels in octave bands"
+    assert model.bundle.chosen[0] == "the signals and their levels in octave bands"
     found = model.predict(signals[2], rate=50)
     assert np.mean(found["label"] == labels[2][np.rint(found["time"] * 50).astype(int)]) > 0.8
     assert echolet.train(list(signals[:2]), config=model.config, **data).fingerprint == model.fingerprint
     own = echolet.train(list(signals[:2]), config={"frontend": []}, **data)
     assert own.config["reservoir"]["slow_units"] > 0, "that design's reservoir does not suit raw signals"
+
+
+def test_one_model_tells_both_postures_and_tremors_apart():
+    """Levels alone cannot see a posture, and two people are too few for validation to mend a bad start."""
+
+    def wearer(person):
+        signals, labels = trembling(person)
+        lies = np.arange(len(labels)) // 500 % 2 == 1
+        return signals + np.where(lies[:, None], [3, 0, 0], [0, 0, 3]), np.char.add(labels, lies.astype(str))
+
+    signals, labels = zip(*map(wearer, range(3)), strict=True)
+    model = echolet.train(
+        list(signals[:2]), labels=labels[:2], subjects=["a", "b"], rate=50, channels=CHANNELS
+    )
+    assert model.config["frontend"][-1]["keep"]
+    found = model.predict(signals[2], rate=50)
+    assert np.mean(found["label"] == labels[2][np.rint(found["time"] * 50).astype(int)]) > 0.75
+
+
+@pytest.mark.parametrize(("sensors", "rate", "classes"), [(1, 50, 2), (2, 50, 12), (2, 400, 3), (3, 25, 2)])
+def test_the_band_levels_design_leaves_room_for_the_stack_in_2_kib(sensors, rate, classes):
+    channels = [f"s{sensor}_{axis}" for sensor in range(sensors) for axis in "xyz"]
+    noise = np.random.default_rng(0).normal(size=(classes, 4 * rate, len(channels)))
+    model = echolet.train(noise, labels=[f"c{i}" for i in range(classes)], rate=rate, channels=channels)
+    assert model.config["frontend"][-1]["keep"]
+    slots = model.bundle.program.slots
+    assert sum(slot.field.size * np.dtype(slot.field.ctype).itemsize for slot in slots) <= 1800

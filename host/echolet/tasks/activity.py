@@ -11,14 +11,13 @@ from echolet_codegen.program import stages
 from echolet_codegen.program.arithmetic import Floats, Ints
 from echolet_codegen.program.bundle import Bundle, Channel
 
-from ..config.loading import is_set
 from ..config.schema import Config
 from ..corpus.recordings import Corpus, Piece
 from ..data.dataset import Entry
 from ..data.recording import Recording
 from ..data.spans import Events
 from .base import SCORE_ONE, Case, Columns, Decision, Task, Timing, fixed_period, held_rows, rounded, seconds
-from .designs import augmentation, band_levels, few_people, pooled_network, pooled_networks
+from .designs import augmentation, pooled_network, pooled_networks
 from .held_out import HeldOut
 from .labelling import (
     by_chance,
@@ -57,12 +56,8 @@ class ActivityTask(Task):
     def decisions(self, corpus: Corpus, given: Config) -> list[Decision]:
         scale = _time_scale(corpus)
         memories = [rounded(scale / part) for part in (3, 6, 12)]
-        outputs = len(self.labels(corpus.entries))
-        networks = pooled_networks(corpus, scale, outputs)
-        bands = {} if is_set(given, "frontend") else band_levels(corpus, scale, outputs)
         return [
-            # A few people cannot validate much, so the design that sees least of how a sensor is worn comes first.
-            bands | networks if few_people(corpus) else networks | bands,
+            pooled_networks(corpus, given, scale, len(self.labels(corpus.entries))),
             {f"statistics over the last {memory:g} s": {"pool.memory": memory} for memory in memories},
             {"": {}, "inverted copies": {"training.invert": True}},
             augmentation(corpus),

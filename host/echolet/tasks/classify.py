@@ -56,7 +56,7 @@ class ClassifyTask(Task):
         if typical * corpus.rate / 4 >= _MIN_WINDOW_SAMPLES:
             quarter = rounded(typical / 4)
             windows = {f"statistics of {quarter:g} s windows": {"pool.window": quarter}} | windows
-        networks = pooled_networks(corpus, typical, len(self.labels(corpus.entries)))
+        networks = pooled_networks(corpus, given, typical, len(self.labels(corpus.entries)))
         return [
             {"": {}, "inverted copies": {"training.invert": True}},
             networks,

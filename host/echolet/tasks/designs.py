@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from ..config.loading import is_set
+from ..config.schema import Config
 from ..corpus.recordings import Corpus
 from ..frontend.filterbank import octaves_between
 from .base import Decision, rounded
@@ -14,6 +16,7 @@ EITHER_WAY_ROUND = "axes without their signs"
 # What another option must gain over these. Validation cannot see a risk that none of its people took: if one wearer in
 # ten has the sensor the other way round, and that halves their score, the mean falls by this much.
 HEAD_STARTS = {EITHER_WAY_ROUND: 0.05}
+_SIGNALS_AND_LEVELS = "the signals and their levels in octave bands"
 _MAX_AXIS_GROUPS = 4
 _FEW_PEOPLE = 5
 _COPIES = 3
@@ -22,10 +25,11 @@ _SLOW_RATE = 10.0
 _RHYTHM_BAND = (0.06 * _SLOW_RATE, 0.35 * _SLOW_RATE)
 # Nearly all of the energy of a body's movement lies under this many hertz.
 _FASTEST_MOVEMENT = 16.0
+# A longer recording holds many movements, and not slower ones.
+_SLOWEST_MOVEMENT_SECONDS = 4.0
 # Bytes of state for a pooled model, which leaves room for the stack within 2 KiB.
 _STATE_BYTES = 1720
-# Where the channels alone take more than that, there is nothing to gain by being small.
-_UNITS_OVER_BUDGET = 64
+_MIN_UNITS, _MAX_UNITS = 12, 64
 _AXIS = re.compile(r"(?i)(?P<before>.*)(?P<axis>[xyz])|(?P<first>[xyz])(?P<after>.*)")
 
 Steps = list[dict[str, Any]]
@@ -65,20 +69,12 @@ def slow_reservoir(rate: float, seconds: float, units: int) -> dict[str, Any]:
     }
 
 
-def pooled_networks(corpus: Corpus, seconds: float, outputs: int) -> Decision:
-    networks = {
-        "": pooled_network(corpus, seconds, outputs),
-        "the period of the envelope": pooled_network(corpus, seconds, outputs, rhythm=True),
-    }
-    cutoff = max(1 / seconds, corpus.rate / 5000)
-    if not (few_people(corpus) and axis_groups(corpus.channels) and cutoff < corpus.rate / 16):
-        return networks
-    return {"no gravity": pooled_network(corpus, seconds, outputs, rhythm=True, highpass=cutoff)} | networks
-
-
-def few_people(corpus: Corpus) -> bool:
-    """Whether the angle at which each person wore the sensor would be mistaken for a sign of their labels."""
-    return 1 < people_in(corpus) <= _FEW_PEOPLE
+def pooled_networks(corpus: Corpus, given: Config, seconds: float, outputs: int) -> Decision:
+    plain = {"": pooled_network(corpus, seconds, outputs)}
+    bands = {} if is_set(given, "frontend") else band_levels(corpus, seconds, outputs)
+    # Levels alone are blind to posture and direction, so they must earn their place in validation.
+    first = bands | plain if _SIGNALS_AND_LEVELS in bands else plain | bands
+    return first | {"the period of the envelope": pooled_network(corpus, seconds, outputs, rhythm=True)}
 
 
 def augmentation(corpus: Corpus) -> Decision:
@@ -88,42 +84,48 @@ def augmentation(corpus: Corpus) -> Decision:
 
 
 def band_levels(corpus: Corpus, seconds: float, outputs: int) -> Decision:
-    """A small reservoir on each vector's level in octave bands, if that fits in 2 KiB of RAM."""
-    vectors = list(axis_groups(corpus.channels).values())
+    """A reservoir on each vector's level in octave bands, and on the signals too where 2 KiB of RAM has room."""
+    vectors, width = list(axis_groups(corpus.channels).values()), len(corpus.channels)
     groups = vectors + [[name] for name in corpus.channels if not any(name in axes for axes in vectors)]
+    seconds = min(seconds, _SLOWEST_MOVEMENT_SECONDS)
     low, high = 1 / seconds, min(_FASTEST_MOVEMENT, corpus.rate / 4)
     if not vectors or low > high / 2:
         return {}
     bands = len(octaves_between(low, high, corpus.rate))
-    units = max(bands * len(groups), 12)
-    state_bytes = bands * (8 * len(corpus.channels) + 44 * len(groups)) + 16 * units + 16 * outputs
-    if state_bytes > _STATE_BYTES:
+    # The figures below are bytes of state.
+    room = _STATE_BYTES - bands * (8 * width + 44 * len(groups)) - 16 * outputs
+    units, steps = max(bands * len(groups), _MIN_UNITS), []
+    if room < 16 * units:
         return {}
+    if keep := room - 44 * width >= 16 * units:
+        room -= 44 * width
+        if room - (lengths := len(vectors) * (44 + 6 * width)) >= 16 * units:
+            steps, room = magnitudes(corpus.channels), room - lengths
+        units = min(room // 16, _MAX_UNITS)
     rate = corpus.rate / max(int(corpus.rate * seconds / 64), 1)
     # Levels that follow each impact show a movement's rhythm, which varies less between people than its strength.
-    step = {"low": low, "high": high, "rate": rate, "time_constant": seconds / 64}
+    keys = {"low": low, "high": high, "rate": rate, "time_constant": seconds / 64}
+    step = {"kind": "filterbank", "groups": groups, "keep": keep} | {key: rounded(keys[key]) for key in keys}
     design = {
-        "frontend": [{"kind": "filterbank", "groups": groups} | {key: rounded(step[key]) for key in step}],
+        "frontend": [*steps, step],
         "reservoir.units": units,
         "reservoir.slow_units": 0,
         "reservoir.input_scaling": 0.3,
         "reservoir.bias": 1.0,
         "reservoir.time_constant": _time_constants(1 / rate, seconds),
     }
-    return {"levels in octave bands": design}
+    if not keep:
+        return {"levels in octave bands": design}
+    # Telling postures apart takes units that are less linear.
+    return {_SIGNALS_AND_LEVELS: design | {"reservoir.input_scaling": 1.0, "reservoir.spectral_radius": 0.6}}
 
 
-def pooled_network(
-    corpus: Corpus, seconds: float, outputs: int, rhythm: bool = False, highpass: float = 0.0
-) -> dict[str, Any]:
+def pooled_network(corpus: Corpus, seconds: float, outputs: int, rhythm: bool = False) -> dict[str, Any]:
     """A front end and two reservoirs, to be pooled over about this long, as large as 2 KiB of RAM allows."""
     steps = magnitudes(corpus.channels)
     width = len(corpus.channels) + len(steps)
     # The figures below are bytes of state.
     room = _STATE_BYTES - 4 * width * len(steps) - 16 * outputs
-    if highpass:
-        steps.append({"kind": "highpass", "cutoff": rounded(highpass), "order": 1})
-        room -= 24 * width
     if width > len(corpus.channels):  # people make the same movement at different strengths
         steps.append({"kind": "gain", "time_constant": rounded(max(seconds / 4, 8 / corpus.rate))})
         room -= 10 * width
@@ -131,7 +133,12 @@ def pooled_network(
     if rhythm and seconds * low >= 1 and corpus.rate > 2.5 * high:
         steps.append({"kind": "period", "low": rounded(low), "high": rounded(high), "envelope": True})
         width, room = width + 2, room - 220
-    units = min(max((room - 50 * width) // 25 // 4 * 4, 12), 64) if room > 50 * width else _UNITS_OVER_BUDGET
+    # Where the channels alone take all the room, there is nothing to gain by being small.
+    units = (
+        min(max((room - 50 * width) // 25 // 4 * 4, _MIN_UNITS), _MAX_UNITS)
+        if room > 50 * width
+        else _MAX_UNITS
+    )
     return slow_reservoir(corpus.rate, seconds, units // 2) | {
         "frontend": steps,
         "reservoir.units": units,
