@@ -1,6 +1,6 @@
 """Record what a release promises, by running that release's code. It needs gcc.
 
-    PYTHONPATH=tests python -m compatibility.record v4
+    PYTHONPATH=tests python -m compatibility.record v5
 
 Only the parts that the folder lacks are written: what is there is the promise. To add a new part to an old
 release, put that release's host, codegen and firmware_sim folders on PYTHONPATH too.

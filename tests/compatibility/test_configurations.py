@@ -5,14 +5,12 @@ If you add a key, a configuration that spells out all of a release's keys must b
 
 import json
 import tomllib
-from pathlib import Path
 
 import pytest
 
 import echolet
 from compatibility import commands, frozen_data
-
-HERE = Path(__file__).parent
+from compatibility.stored import HERE, each
 
 
 def expected(release):
@@ -24,11 +22,7 @@ def test_the_training_data_has_not_moved(release):
     assert expected(release)["datasets"].items() <= frozen_data.checksums().items()
 
 
-@pytest.mark.parametrize(
-    "path",
-    sorted(HERE.glob("v*/configurations/*.toml")),
-    ids=lambda path: f"{path.parents[1].name}/{path.stem}",
-)
+@each("configurations/*.toml")
 def test_a_resolved_configuration_trains_the_same_model(path, workspace):
     release, task = path.parents[1], tomllib.loads(path.read_text(encoding="utf-8"))["task"]
     model = echolet.train(

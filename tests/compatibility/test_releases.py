@@ -2,25 +2,15 @@
 
 import json
 import shutil
-from pathlib import Path
-
-import pytest
 
 import echolet
 from compatibility.observed import behaviour, surface
+from compatibility.stored import HERE, each
 from echolet.config.loading import load_config
 from echolet_codegen.program.stages import KINDS
 
-HERE = Path(__file__).parent
 
-
-def each(pattern):
-    return pytest.mark.parametrize(
-        "path", sorted(HERE.glob(f"v*/{pattern}")), ids=lambda path: f"{path.parent.name}/{path.name}"
-    )
-
-
-@each("*.echolet")
+@each("*.echolet", beside=["input.csv"])
 def test_a_model_gives_the_same_bits(path):
     model, signals = echolet.load(path), echolet.read(path.with_name("input.csv"), 50).signals
     assert (
