@@ -26,7 +26,7 @@ _RHYTHM_BAND = (0.06 * _SLOW_RATE, 0.35 * _SLOW_RATE)
 # Nearly all of the energy of a body's movement lies under this many hertz.
 _FASTEST_MOVEMENT = 16.0
 # A longer recording holds many movements, and not slower ones.
-_SLOWEST_MOVEMENT_SECONDS = 4.0
+_SLOWEST_MOVEMENT_SECONDS = 8.0
 # Bytes of state for a pooled model, which leaves room for the stack within 2 KiB.
 _STATE_BYTES = 1720
 _MIN_UNITS, _MAX_UNITS = 12, 64
