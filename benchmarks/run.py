@@ -21,6 +21,7 @@ TABLES = {
     "emlearn": "emlearn_forest.costs",
     "few-people": "gestures.few_people",
     "copies": "suite.copies",
+    "rare": "suite.rare_labels",
     "scores": "gestures.scores",
     "tuning": "gestures.tuning",
     "personalising": "gestures.personalising",

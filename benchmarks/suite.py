@@ -13,9 +13,11 @@ from pages import table
 import echolet
 from echolet.config.loading import load_config
 from echolet.corpus.recordings import survey, with_events_read
-from echolet.data.dataset import Dataset, open_dataset
+from echolet.data.dataset import Dataset, Entry, open_dataset
+from echolet.data.spans import Events
 from echolet.evaluation.evaluator import run_evaluation
 from echolet.evaluation.forest import window_features, with_magnitudes
+from echolet.tasks.activity import spans_of
 
 SEEDS = range(3)
 FEW, DRAWS = (1, 3, 5), range(5)
@@ -108,6 +110,30 @@ def copies(data: Path) -> str:
             cells.append(" / ".join(f"{mean:.3f}" for mean in means))
         rows.append([f"`{name}`", *cells])
     return table(["people who train", *map(str, FEW)], rows)
+
+
+def rare_labels(data: Path) -> str:
+    """One activity against all the others, as `copies` draws three people. No test row is read."""
+    rows = []
+    for label in ("walk", "up", "down", "shift"):
+        entries = [_against_the_rest(entry, label) for entry in load(data, "activities_stream").entries]
+        runs = [
+            run_evaluation(
+                _few_train(Dataset(entries, label), 3, seed),
+                load_config(settings("activities_stream", seed)),
+                extras=["forest"],
+            ).summary
+            for seed in DRAWS
+        ]
+        means = np.mean([[run["macro_f1"], run["forest"]["macro_f1"]] for run in runs], axis=0)
+        rows.append([f"`{label}`", *(f"{mean:.3f}" for mean in means)])
+    return table(["the rare label", "Echolet", "forest"], rows)
+
+
+def _against_the_rest(entry: Entry, label: str) -> Entry:
+    spans = spans_of(entry)
+    labels = [own if own == label else "other" for own in spans.labels]
+    return replace(entry, events=Events(spans.start, spans.end, labels))
 
 
 def _few_train(dataset: Dataset, people: int, seed: int) -> Dataset:
