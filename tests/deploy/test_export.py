@@ -103,7 +103,7 @@ def test_two_models_link_into_one_cpp_program(models, tool, tmp_path):
         "    my_events_state a; my_classify_state b; my_events_output x; my_classify_output y;\n"
         "    const int32_t counts[my_events_CHANNELS] = {0};\n"
         "    my_events_init(&a); my_classify_init(&b);\n"
-        "    my_events_step(&a, counts, &x); my_classify_step(&b, counts, &y);\n"
+        "    for (int i = 0; i < 50; i++) { my_events_step(&a, counts, &x); my_classify_step(&b, counts, &y); }\n"
         "    return my_events_selftest() || my_classify_selftest() || !my_classify_finish(&b, &y);\n"
         "}\n"
     )
