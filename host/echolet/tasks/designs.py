@@ -97,11 +97,14 @@ def band_levels(corpus: Corpus, seconds: float, outputs: int) -> Decision:
     units, steps = max(bands * len(groups), _MIN_UNITS), []
     if room < 16 * units:
         return {}
-    if keep := room - 44 * width >= 16 * units:
-        room -= 44 * width
-        if room - (lengths := len(vectors) * (44 + 6 * width)) >= 16 * units:
-            steps, room = magnitudes(corpus.channels), room - lengths
-        units = min(room // 16, _MAX_UNITS)
+    # The units that would fit beside the signals, and beside their magnitudes too.
+    with_signals = (room - 44 * width) // 16
+    with_magnitudes = (room - 44 * width - len(vectors) * (44 + 6 * width)) // 16
+    keep = with_signals >= units
+    if with_magnitudes >= units:
+        units, steps = min(with_magnitudes, _MAX_UNITS), magnitudes(corpus.channels)
+    elif keep:
+        units = min(with_signals, _MAX_UNITS)
     rate = corpus.rate / max(int(corpus.rate * seconds / 64), 1)
     # Levels that follow each impact show a movement's rhythm, which varies less between people than its strength.
     keys = {"low": low, "high": high, "rate": rate, "time_constant": seconds / 64}
@@ -133,12 +136,9 @@ def pooled_network(corpus: Corpus, seconds: float, outputs: int, rhythm: bool = 
     if rhythm and seconds * low >= 1 and corpus.rate > 2.5 * high:
         steps.append({"kind": "period", "low": rounded(low), "high": rounded(high), "envelope": True})
         width, room = width + 2, room - 220
+    room -= 50 * width
     # Where the channels alone take all the room, there is nothing to gain by being small.
-    units = (
-        min(max((room - 50 * width) // 25 // 4 * 4, _MIN_UNITS), _MAX_UNITS)
-        if room > 50 * width
-        else _MAX_UNITS
-    )
+    units = min(max(room // 25 // 4 * 4, _MIN_UNITS), _MAX_UNITS) if room > 0 else _MAX_UNITS
     return slow_reservoir(corpus.rate, seconds, units // 2) | {
         "frontend": steps,
         "reservoir.units": units,
