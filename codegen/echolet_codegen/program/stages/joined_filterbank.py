@@ -1,4 +1,4 @@
-"""A filterbank whose levels follow every channel's mean over the same `factor` inputs, as `decimate` gives it."""
+"""Each channel's mean over `factor` inputs, as `decimate` gives it, and after those, a filterbank's levels."""
 
 from dataclasses import dataclass
 
