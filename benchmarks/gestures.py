@@ -58,13 +58,13 @@ def scores(data: Path) -> str:
 
 
 def tuning(data: Path) -> str:
-    lines = ["| seed | F1 on `subject` | time |", "|---|---|---|"]
+    lines = ["| seed | F1 on `subject` | CPU time |", "|---|---|---|"]
     for seed in range(2):
-        began = time.perf_counter()
+        began = time.process_time()
         found = evaluated(
             data, protocol="subject", seed=seed, tune={"trials": 30, "max_flash": 8192, "max_ram": 1024}
         )
-        lines.append(f"| {seed} | {found['f1']:.3f} | {time.perf_counter() - began:.0f} s |")
+        lines.append(f"| {seed} | {found['f1']:.3f} | {time.process_time() - began:.0f} s |")
     return "\n".join(lines)
 
 

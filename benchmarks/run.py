@@ -12,6 +12,7 @@ import os
 import platform
 import sys
 import warnings
+from importlib.metadata import version
 from pathlib import Path
 
 from pages import excerpt, replace_table
@@ -45,14 +46,17 @@ IN_README = {
 def hold_to_avx2() -> None:
     """Many computers lack AVX-512. NumPy and OpenBLAS read these as they load, and Echolet asks NumPy."""
     if platform.machine().lower() in ("x86_64", "amd64"):
+        # NumPy 2.4 renamed the groups of features, and aeon may hold NumPy to an earlier version.
+        older = "AVX512F AVX512CD AVX512_KNL AVX512_KNM AVX512_SKX AVX512_CLX AVX512_CNL"
+        renamed = [int(part) for part in version("numpy").split(".")[:2]] >= [2, 4]
         os.environ |= {
-            "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+            "NPY_DISABLE_CPU_FEATURES": f"{'X86_V4' if renamed else older} AVX512_ICL AVX512_SPR",
             "OPENBLAS_CORETYPE": "Haswell",
         }
     from echolet_codegen.build.toolchain import cpu_has
 
     if cpu_has("AVX512_SKX"):
-        sys.exit("AVX-512 could not be turned off; it takes NumPy 2.4 or later")
+        sys.exit("AVX-512 could not be turned off")
 
 
 def main() -> None:
