@@ -82,6 +82,14 @@ def test_pauses_that_would_change_the_answer_get_a_warning():
         assert variability(np.cumsum(intervals))["excluded"] == 8
 
 
+@pytest.mark.parametrize("kind", ["a missed", "an extra"])
+def test_frequent_faults_of_the_detector_get_a_warning(kind):
+    clean, places = rhythm(600, 0.01, 0.01), np.arange(20, 740, 48)
+    faulty = np.sort(np.r_[clean, clean[places] + 0.3]) if kind == "an extra" else np.delete(clean, places)
+    with pytest.warns(DataWarning, match=f"2.0% of the intervals seem to hold {kind} peak"):
+        variability(faulty)
+
+
 def test_pnn50_counts_only_steps_of_more_than_50_ms():
     times = np.round(np.cumsum([0, *[0.8, 0.85, 0.8, 0.86] * 50, 0.8]), 6)
     assert variability(times)["pnn50_percent"] == 50

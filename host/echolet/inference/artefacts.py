@@ -28,18 +28,23 @@ _ROUNDS = 10
 
 
 class Verdicts(NamedTuple):
-    """For each interval. A pause is not normal, but no early or missed beat explains it."""
+    """For each interval. A pause is not normal, but no early or missed beat explains it.
+
+    An interval may also seem to hold a missed peak, or to be the second part of one that an extra peak split.
+    """
 
     normal: Mask
     pause: Mask
+    missed: Mask
+    extra: Mask
 
 
 def classify_intervals(intervals: Floats) -> Verdicts:
     if not intervals.size:
-        return Verdicts(np.zeros(0, bool), np.zeros(0, bool))
+        return Verdicts(*np.zeros((4, 0), bool))
     steady = np.abs(np.diff(intervals)) < _FIRST_CHANGE * np.minimum(intervals[1:], intervals[:-1])
     normal = (intervals > 0) & np.r_[steady, True] & np.r_[True, steady]
-    verdicts = Verdicts(normal, np.zeros_like(normal))
+    verdicts = Verdicts(normal, *np.zeros((3, len(normal)), bool))
     for _ in range(_ROUNDS):
         if not (normal := verdicts.normal).any():
             break
@@ -76,8 +81,8 @@ def _classify(intervals: Floats, trusted: Mask) -> Verdicts:
     # An early beat spoils the next interval too, unless it only ends an interval that an extra beat had split.
     split = np.abs(_before(intervals) + intervals - median) < _LEAST_THRESHOLD * median
     excluded |= _before(early & ~split)
-    alone = _before(~excluded) & ~_after(early)
-    return Verdicts(~excluded, excluded & alone & (offset > 1) & (intervals < _LONGEST_PAUSE * median))
+    alone, missed = excluded & _before(~excluded) & ~_after(early), intervals >= _LONGEST_PAUSE * median
+    return Verdicts(~excluded, alone & (offset > 1) & ~missed, alone & missed, excluded & split)
 
 
 def _running(values: Floats, usable: Mask, percent: int, beats: int) -> Floats:

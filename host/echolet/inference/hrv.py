@@ -9,8 +9,8 @@ from echolet_codegen.program.arithmetic import Floats
 
 from .artefacts import Mask, Verdicts, classify_intervals
 
-# On MIT-BIH's training records, RMSSD began to go wrong with a little more than this share left out.
-_MOST_EXCLUDED = 0.25
+# The most intervals that may be left out, and that may have one kind of fault. Set on MIT-BIH's training records.
+_MOST_EXCLUDED, _MOST_FAULTS = 0.25, 0.01
 # How far pauses may move RMSSD without a warning: the larger of a fraction and of milliseconds.
 _DOUBT, _DOUBT_MS = 0.1, 5
 _SEGMENT_SECONDS = 300
@@ -29,7 +29,7 @@ def variability(times: Floats, name: str = "") -> dict[str, Any]:
         warn(f"{name}: " * bool(name) + whole["warning"])
     numbers, firsts = np.unique(ends // _SEGMENT_SECONDS, return_index=True)
     for number, span in zip(numbers, map(slice, firsts, [*firsts[1:], None]), strict=True):
-        own = Verdicts(verdicts.normal[span], verdicts.pause[span])
+        own = Verdicts(*(mask[span] for mask in verdicts))
         segments.append(
             {"start": float(number * _SEGMENT_SECONDS)} | _measures(ends[span], intervals[span], own)
         )
@@ -63,7 +63,7 @@ def _rms(values: Floats) -> float:
 
 
 def _doubt(intervals: Floats, verdicts: Verdicts) -> str | None:
-    normal, pause = verdicts
+    normal, pause = verdicts.normal, verdicts.pause
     if (~normal).sum() > _MOST_EXCLUDED * normal.size:
         return (
             f"the variability is unreliable: {1 - normal.mean():.0%} of the intervals were left out, for early, "
@@ -75,6 +75,12 @@ def _doubt(intervals: Floats, verdicts: Verdicts) -> str | None:
             return (
                 f"the variability is uncertain: RMSSD is {without:.0f} ms, but {with_pauses:.0f} ms with "
                 f"{plural(int(pause.sum()), 'pause')} that no early or missed peak explains"
+            )
+    for kind, faults in ("a missed", verdicts.missed), ("an extra", verdicts.extra):
+        if faults.sum() > _MOST_FAULTS * faults.size:
+            return (
+                f"the variability is uncertain: {faults.mean():.1%} of the intervals seem to hold {kind} peak, "
+                "so the signal may be too noisy"
             )
     return None
 
