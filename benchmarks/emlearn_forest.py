@@ -11,7 +11,7 @@ from suite import JOBS, load, trained
 
 from echolet.config.loading import load_config
 from echolet.corpus.recordings import Corpus, survey
-from echolet.evaluation.forest import HOP_SECONDS, WINDOW_SECONDS, Forest, padded_length
+from echolet.evaluation.window_methods import HOP_SECONDS, WINDOW_SECONDS, WindowMethods, padded_length
 from echolet.tasks import task_named
 from echolet_codegen.c.sources import source
 from echolet_sim.machine import REQUEST, Image, Machine
@@ -65,8 +65,8 @@ def rows(data: Path, name: str) -> Iterator[list[str]]:
         trained(data, name, 0).bundle,
     )
     corpus = survey([entry for entry in entries if entry.split != "test"], load_config({}).data)
-    features, whole = Forest(task, task.labels(entries)), task.name == "classify"
-    forest, tests = features.fit(corpus, 0), [entry for entry in entries if entry.split == "test"]
+    features, whole = WindowMethods(task, task.labels(entries)), task.name == "classify"
+    forest, tests = features.forest(corpus, 0), [entry for entry in entries if entry.split == "test"]
     length, hop = (
         (max(corpus.lengths), 0) if whole else (round(s * corpus.rate) for s in (WINDOW_SECONDS, HOP_SECONDS))
     )

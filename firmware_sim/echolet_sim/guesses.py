@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from echolet_codegen.program.arithmetic import Ints
 from echolet_codegen.program.layout import Runnable
 from echolet_codegen.program.stages import KINDS
-from echolet_codegen.program.stages.base import Stage, State, Table
+from echolet_codegen.program.stages.base import ConstantArray, Stage, State
 from echolet_codegen.reference.combined import CombinedReference, reference_for
 from echolet_codegen.reference.numpy_runner import Guess, History, Reference
 
@@ -78,8 +78,8 @@ class Recorder:
 
     def __init__(self, stage: Stage) -> None:
         constants = stage.constants()
-        scalars = {key: value for key, value in constants.items() if not isinstance(value, Table)}
-        tables = {key: table for key, table in constants.items() if isinstance(table, Table)}
+        scalars = {key: value for key, value in constants.items() if not isinstance(value, ConstantArray)}
+        tables = {key: table for key, table in constants.items() if isinstance(table, ConstantArray)}
         self._scalars = np.array(list(scalars.values()), np.int32)
         self._tables = [table.values.astype(table.ctype) for table in tables.values()]
         self._fields = stage.fields()

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from echolet_codegen.program.arithmetic import INT32_MAX, Ints
 from echolet_codegen.program.stages import KINDS, Stage
-from echolet_codegen.program.stages.base import Table
+from echolet_codegen.program.stages.base import ConstantArray
 
 from .library import address, ffi, load_library
 
@@ -108,8 +108,8 @@ class _Prepared:
 
     def __init__(self, stage: Stage) -> None:
         constants = stage.constants() | stage.host_constants()
-        scalars = {key: value for key, value in constants.items() if not isinstance(value, Table)}
-        tables = {key: table for key, table in constants.items() if isinstance(table, Table)}
+        scalars = {key: value for key, value in constants.items() if not isinstance(value, ConstantArray)}
+        tables = {key: table for key, table in constants.items() if isinstance(table, ConstantArray)}
         self._tables = [table.values.astype(table.ctype) for table in tables.values()]
         start = stage.start()
         starts = [getattr(start, field.name).astype(field.ctype) for field in stage.fields()]

@@ -9,7 +9,7 @@ from ..program.bundle import Bundle, Packaged
 from ..program.layout import Node, Runnable
 from ..program.saved_readout import Store, readout_bytes, store_of
 from ..program.stages import Sleep
-from ..program.stages.base import Table
+from ..program.stages.base import ConstantArray
 from ..program.wearing import wearing_in_words
 from ..reference.digest import wide_values
 from ..reference.selftest import selftest_checksum, selftest_counts
@@ -69,7 +69,10 @@ def template_values(bundle: Packaged, name: str) -> dict[str, Any]:
         "result_words": program.result_words,
         "fields": [(offset, slot.field) for offset, slot in zip(offsets, program.slots, strict=True)],
         "state_words": int(np.sum(1 + wide_values(program.slots))),
-        "learned": {"narrow": Table("int16", store.narrow), "wide": Table("int32", store.wide)}
+        "learned": {
+            "narrow": ConstantArray("int16", store.narrow),
+            "wide": ConstantArray("int32", store.wide),
+        }
         if store.places
         else {},
         "readout_bytes": len(readout_bytes(bundle)),
@@ -119,13 +122,15 @@ def _stage(node: Node, bundle: Packaged, store: Store) -> dict[str, Any]:
     kept = {
         key: _kept(store, name, key, value) for key, value in constants.items() if (name, key) in store.places
     }
-    tables = {key: table for key, table in constants.items() if isinstance(table, Table) and key not in kept}
+    tables = {
+        key: table for key, table in constants.items() if isinstance(table, ConstantArray) and key not in kept
+    }
     fields = {
         field.name: "NULL"
         if not field.size
         else f"state->{name}.{field.name}"
         if field.learned is None
-        else _kept(store, name, field.name, Table(field.ctype, field.learned))
+        else _kept(store, name, field.name, ConstantArray(field.ctype, field.learned))
         for field in stage.fields()
     }
     saturations = f"&state->saturations{f'[{node.owner}]' * program.combined}"
@@ -160,11 +165,11 @@ def _name_tables(stages: list[dict[str, Any]]) -> None:
         stage["borrowed"] = [key for key in own if stage["symbols"][key] != own[key]]
 
 
-def _kept(store: Store, stage: str, key: str, value: int | Table) -> str:
+def _kept(store: Store, stage: str, key: str, value: int | ConstantArray) -> str:
     ctype, offset = store.places[stage, key]
     value_at = f"state->learned.{'wide' if ctype == 'int32' else 'narrow'}[{offset}]"
     cast = f"(const {ctype}_t *)" if ctype.endswith("int8") else ""
-    return f"{cast}&{value_at}" if isinstance(value, Table) else value_at
+    return f"{cast}&{value_at}" if isinstance(value, ConstantArray) else value_at
 
 
 def _offset(name: str, stage: str, field: str, store: Store) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .arithmetic import Ints
 from .bundle import Packaged
-from .stages.base import CType, Table
+from .stages.base import ConstantArray, CType
 
 
 class Kept(NamedTuple):
@@ -30,10 +30,12 @@ class Store(NamedTuple):
 def store_of(bundle: Packaged) -> Store:
     narrow, wide, places = b"", b"", {}
     for name, stage, *_ in bundle.program.nodes:
-        tables = {f.name: Table(f.ctype, f.learned) for f in stage.fields() if f.learned is not None}
+        tables = {f.name: ConstantArray(f.ctype, f.learned) for f in stage.fields() if f.learned is not None}
         for key, value in stage.replaceable().items() if bundle.updatable else []:
             if key.rpartition(".")[2] in stage.tunable:
-                tables[key] = value if isinstance(value, Table) else Table("int32", np.array([value]))
+                tables[key] = (
+                    value if isinstance(value, ConstantArray) else ConstantArray("int32", np.array([value]))
+                )
         for key, (ctype, values) in tables.items():
             content = values.astype(np.dtype(ctype).newbyteorder("<")).tobytes()
             if ctype == "int32":

@@ -22,10 +22,10 @@ from ..tasks.base import Task
 from ..threads import Progress
 from ..training.search.budget import NO_BUDGET, Budget
 from .folds import FoldRun
-from .forest import DESCRIPTIONS, Forest
 from .protocols import default_protocol, make_folds
 from .scoring import Extras, Outcome
 from .summary import condition_scores, summarise
+from .window_methods import DESCRIPTIONS, WindowMethods
 
 Tuner = Callable[[Sequence[Entry], Task, Config], Config]
 _DRAWS_IN_ALL, _MOST_DRAWS = 48, 6
@@ -83,8 +83,8 @@ def run_evaluation(
     dealt = deal(background, [fold.test for fold in plan])
     labels = task.labels(list(dict.fromkeys(entry for fold in plan for entry in fold.train + fold.test)))
     labels = sorted({*labels, OTHER}) if background and task.chooses_label else labels
-    forest = Forest(task, labels) if "forest" in extras and Forest.suits(task) else None
-    wanted = Extras(extras, forest, draws_for(sum(len(fold.test) for fold in plan)) * conditions)
+    methods = WindowMethods(task, labels) if "forest" in extras and WindowMethods.suits(task) else None
+    wanted = Extras(extras, methods, draws_for(sum(len(fold.test) for fold in plan)) * conditions)
     outcomes, baseline, tuned, chosen, alarms = list[Outcome](), "", [], [], []
     for number, (fold, (everyday, left_out)) in enumerate(zip(plan, dealt, strict=True), 1):
         run = FoldRun(task, fold, config, protocol == "chronological")

@@ -16,11 +16,11 @@ from ..inference.conform import corpus_for
 from ..readout.solvers import Solution
 from ..tasks import task_of
 from .evaluator import Evaluation, draws_for, summary_of
-from .forest import Forest
 from .intervals import mean_interval
 from .protocols import SAVED
 from .scoring import Extras, Scorer
 from .summary import scores_by_unit
+from .window_methods import WindowMethods
 
 
 def score_saved(
@@ -48,8 +48,8 @@ def score_saved(
         corpus,
         Solution(readout.matrix.T / 2.0**readout.shifts, readout.biases.astype(float), 0),
     )
-    forest = Forest(task, labels) if others and Forest.suits(task) else None
-    extras = Extras(("float", "baseline"), forest, draws_for(len(tests)) * conditions)
+    methods = WindowMethods(task, labels) if others and WindowMethods.suits(task) else None
+    extras = Extras(("float", "baseline"), methods, draws_for(len(tests)) * conditions)
     outcomes, baseline = scorer.outcomes(tests, labels, extras)
     everyday = [entry for entry in background if entry.split == "test"] or background
     if everyday:

@@ -26,8 +26,8 @@ from ..tasks.base import Case, Columns, Task
 from ..tasks.peaks import TOLERANCE
 from ..threads import in_order, one_blas_thread
 from .conditions import predict_under
-from .forest import Forest
 from .thresholds import ThresholdSweep
+from .window_methods import WindowMethods
 
 
 class Outcome(NamedTuple):
@@ -48,7 +48,7 @@ class Extras(NamedTuple):
     """What is scored beside the integer model."""
 
     kinds: Sequence[str] = ()
-    forest: Forest | None = None
+    methods: WindowMethods | None = None
     # How many times each recording is put under each of the field conditions.
     draws: int = 0
 
@@ -91,12 +91,12 @@ class Scorer:
         self, tests: Sequence[Entry], labels: Sequence[str], extras: Extras, first: int = 0
     ) -> tuple[list[Outcome], str]:
         """The outcomes, and the baseline's description. `first` counts the recordings that were scored before."""
-        task, bundle, corpus, forest = self.task, self.bundle, self.corpus, extras.forest
+        task, bundle, corpus = self.task, self.bundle, self.corpus
         described, baseline = task.baseline(self.config, corpus) if "baseline" in extras.kinds else ("", None)
         sweep = (
             ThresholdSweep(task, bundle) if extras.kinds and task.other_heads(bundle.program.head) else None
         )
-        votes = forest.rivals(corpus, self.config, tests) if forest else {}
+        votes = extras.methods.rivals(corpus, self.config, tests) if extras.methods else {}
 
         def one(index: int) -> Outcome:
             recording, truth = corpus.held_out(tests[index])

@@ -19,6 +19,8 @@ from matplotlib.figure import Figure
 
 from echolet_codegen.program.arithmetic import Floats
 
+from ..data.envelope import extremes
+
 INK, MODEL, WRONG, PLAIN, SHADE = "#1b2430", "#1f6fb2", "#d54a1e", "#a3adb9", "#e9edf2"
 _MUTED = "#5b6675"
 # Inches. At this width the text can be read both across a phone and in half of a page.
@@ -93,10 +95,8 @@ def draw_trace(axes: Axes, times: Floats, values: Floats, colour: str) -> None:
         return
     width = (times[-1] - times[0]) / _BINS
     longest_step = max(4 * float(np.median(np.diff(times))), 2 * width)
-    if len(times) > 2 * _BINS:
-        bins = np.split(np.arange(len(times)), np.searchsorted(times, times[0] + width * np.arange(1, _BINS)))
-        ends = [rows[[values[rows].argmin(), values[rows].argmax()]] for rows in bins if len(rows)]
-        kept = np.unique(np.concatenate(ends))
-        times, values = times[kept], values[kept]
-    gaps = np.flatnonzero(np.diff(times) > longest_step) + 1
-    axes.plot(np.insert(times, gaps, np.nan), np.insert(values, gaps, np.nan), color=colour)
+    gaps, points = np.flatnonzero(np.diff(times) > longest_step) + 1, []
+    for run in np.split(np.arange(len(times)), gaps):
+        rows, kept = extremes(values[run], _BINS * len(run) / len(times))
+        points += [np.column_stack([times[run[rows]], kept]), np.full((1, 2), np.nan)]
+    axes.plot(*np.vstack(points[:-1]).T, color=colour)

@@ -166,7 +166,7 @@ class ClassifyTask(Task):
 
 
 def roc_curve(positive: Any, margin: Floats) -> tuple[Floats, Floats]:
-    """False and true positive rates at each threshold. The bootstrap calls this too often for scikit-learn's."""
+    """False and true positive rates at each threshold. The jackknife calls this too often for scikit-learn's."""
     _, rank = np.unique(-margin, return_inverse=True)
     counts = [np.r_[0, np.bincount(rank, weights=side).cumsum()] for side in (~positive, positive)]
     return counts[0] / counts[0][-1], counts[1] / counts[1][-1]

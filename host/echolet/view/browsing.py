@@ -14,6 +14,7 @@ from echolet_codegen.program.bundle import Bundle
 
 from ..data.annotations.header import LABELLED_BY
 from ..data.dataset import Entry
+from ..data.envelope import Envelope
 from ..data.events import Events
 from ..data.inspection.findings import describe_dataset, describe_recording, event_faults, recording_faults
 from ..data.listing.strays import Fault
@@ -22,7 +23,6 @@ from ..tasks import task_of
 from . import saving
 from .catalog import Catalog, stamp
 from .comparing import Comparison, traits
-from .envelope import Envelope
 from .marks import Mark, SavedMarks, as_events
 from .messages import warnings_to
 

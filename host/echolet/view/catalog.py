@@ -12,7 +12,7 @@ from echolet_codegen.files import write_file
 
 from ..data.dataset import Dataset, Entry, NoRecordings, first_manifest, open_dataset, unlisted_entries
 from ..data.listing.draft import layout_cells, row_cells
-from ..data.listing.editing import Table, manifest_table
+from ..data.listing.editing import EditableTable, manifest_table
 from ..data.listing.folders import manifest_in
 from ..data.settings import Data
 from .messages import warnings_to
@@ -94,7 +94,7 @@ class Catalog:
         chosen = settings.pattern or settings.exclude or settings.events
         return settings.binding and bool(chosen or layout_cells(settings))
 
-    def row_of(self, entry: Entry) -> tuple[Table, int]:
+    def row_of(self, entry: Entry) -> tuple[EditableTable, int]:
         """The manifest, ready to edit, and the entry's row. A folder gets a manifest that lists what it holds."""
         manifest, line = self._writable_manifest(), entry.line
         if entry in self.unlisted:
@@ -109,7 +109,7 @@ class Catalog:
             raise InputError(f"{manifest}: the row of {entry.name} cannot be found")
         return table, line - 1
 
-    def with_rows(self, entries: list[Entry]) -> Table:
+    def with_rows(self, entries: list[Entry]) -> EditableTable:
         """The manifest with a row for each of these, which has the rate and layout that all its other rows state."""
         table = self._table()
         shared = {
@@ -131,7 +131,7 @@ class Catalog:
                 write_file(manifest, first_manifest(self.dataset.entries, self.root))
             return manifest
 
-    def _table(self) -> Table:
+    def _table(self) -> EditableTable:
         manifest = self._writable_manifest()
         if not self.is_listed:
             return manifest_table(manifest, first_manifest(self.dataset.entries, self.root))

@@ -15,6 +15,7 @@ from echolet_sim.kernel import KernelChain
 from ..config.loading import load_config
 from ..corpus.counts import Block
 from ..data.dataset import Entry
+from ..data.envelope import Envelope
 from ..data.events import Events
 from ..data.recording import Recording
 from ..inference.conform import check_signals, conform
@@ -22,7 +23,6 @@ from ..inference.result import Prediction, joined
 from ..inference.stream import predict_parts
 from ..tasks import task_of
 from ..tasks.base import Case, Row
-from .envelope import Envelope
 from .messages import warnings_to
 
 # With fewer steps than this, a classifier's scores are drawn as one level for the whole recording.

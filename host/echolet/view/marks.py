@@ -16,7 +16,7 @@ from ..data.annotations.times import column_times
 from ..data.dataset import Entry
 from ..data.events import PER_SAMPLE_NOTE, Events, find_events_header
 from ..data.formats.sheets import open_table
-from ..data.listing.editing import Table, row_index
+from ..data.listing.editing import EditableTable, row_index
 from ..data.settings import Data
 from ..data.text.lines import TextFile
 from ..data.text.numbers import decimal_mark
@@ -51,7 +51,7 @@ class SavedMarks:
         self._label_column = self._settings.event_label
         events = found if (found := entry.read_events()) is not None else as_events([], per_sample)
         self.exist, self.per_sample, self.is_editable = found is not None, events.per_sample, False
-        self.table: Table | None = None
+        self.table: EditableTable | None = None
         self._decimal, self._rows = ".", list[int]()
         if isinstance(entry.events, Path) and entry.span is None:
             with contextlib.suppress(InputError):  # such as WFDB or EDF+ annotations, which are no table
@@ -97,7 +97,7 @@ class SavedMarks:
     def _cell(self, origin: int | None, column: str) -> str:
         return self.table.get(self._rows[origin], column) if self.table and origin is not None else ""
 
-    def _cells(self, table: Table, mark: Mark, spans: bool, decimal: str) -> dict[str, str]:
+    def _cells(self, table: EditableTable, mark: Mark, spans: bool, decimal: str) -> dict[str, str]:
         times = {"start" if "start" in table.header.places else "time": mark.start}
         if table.has("duration"):
             times["duration"] = mark.end - mark.start
@@ -113,8 +113,8 @@ class SavedMarks:
             cells["label"] = mark.label
         return cells | {LABELLED_BY: mark.labelled_by}
 
-    def _parsed(self, file: TextFile) -> Table | None:
-        return Table.parse(file, lambda lines: find_events_header(lines, self._label_column))
+    def _parsed(self, file: TextFile) -> EditableTable | None:
+        return EditableTable.parse(file, lambda lines: find_events_header(lines, self._label_column))
 
     def _trace(self, entry: Entry, file: TextFile, events: Events) -> None:
         """Find the row of each event, by its start and label."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .envelope import Envelope
+from ..data.envelope import Envelope
 
 MAX_SECONDS = 60
 

@@ -18,7 +18,7 @@ from echolet_codegen.program.bundle import MAX_NAME
 
 from ..data.annotations.header import LABELLED_BY
 from ..data.dataset import Entry
-from ..data.listing.editing import Table
+from ..data.listing.editing import EditableTable
 from ..data.manifest import LEFT_OUT
 from ..data.names import quoted
 from ..data.recording import Recording
@@ -133,7 +133,7 @@ def _remarks(entry: Entry, marks: Sequence[Mark], label: str) -> list[str]:
 
 def _manifest(
     catalog: Catalog, entry: Entry, recording: Recording, cells: dict[str, str], events: Path | None
-) -> tuple[Table | None, list[str]]:
+) -> tuple[EditableTable | None, list[str]]:
     """The manifest, if it must change for `train` to see what the page does; and what `train` must still be told."""
     rate = catalog.settings.rate if recording.rate_source == GIVEN else None
     namesakes = sum(_events_name(other) == events for other in catalog.dataset.entries)

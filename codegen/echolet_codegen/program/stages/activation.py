@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arithmetic import Q15, SIGNAL_MAX, Ints, clamp, pick
-from .base import Stage, Table
+from .base import ConstantArray, Stage
 
 KNOTS = 65
 SEGMENT_BITS = 10
@@ -38,7 +38,7 @@ def check_knots(stage: Stage, knots: Ints) -> None:
     stage.require(np.abs(intercepts) <= SIGNAL_MAX, "a segment of the activation is too steep")
 
 
-def curve_table(knots: Ints) -> Table:
+def curve_table(knots: Ints) -> ConstantArray:
     """Each segment as intercept · 2**16 + slope: the same line, with one load and no fraction to extract."""
     slopes, intercepts = _lines(knots)
-    return Table("int32", intercepts * 2**16 + slopes)
+    return ConstantArray("int32", intercepts * 2**16 + slopes)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import INT32_MAX, SIGNAL_MAX, Ints, clamp, total
-from .base import Field, State, Table, scalar, table
+from .base import ConstantArray, Field, State, scalar, table
 from .readout import Readout
 
 BIAS_MAX = 2**29
@@ -72,16 +72,16 @@ class AdaptiveReadout(Readout):
         state.weights = state.saturate(state.weights + ((np.outer(steps, halves) + 2**14) >> 15).ravel())
         state.biases = clamp(at_mean - self._weighted(state, self.means), -BIAS_MAX, BIAS_MAX)
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         return {
             "inputs": self.inputs,
             "outputs": self.outputs,
             "every": self.every,
             "floor": self.floor,
-            "shifts": Table("uint8", self.shifts),
-            "means": Table("int16", self.means),
-            "rates": Table("int32", self.rates),
+            "shifts": ConstantArray("uint8", self.shifts),
+            "means": ConstantArray("int16", self.means),
+            "rates": ConstantArray("int32", self.rates),
         }
 
-    def replaceable(self) -> dict[str, int | Table]:
+    def replaceable(self) -> dict[str, int | ConstantArray]:
         return self.constants()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import Ints, clamp
-from .base import State, Table, table
+from .base import ConstantArray, State, table
 from .classify import Classify
 from .regress import VALUE_MAX, Regress
 
@@ -33,7 +33,7 @@ class Average(Classify):
         state.out = clamp(state.sums // np.maximum(state.steps, 1), self.low, self.high)
         state.fired = state.steps > 0
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         own = super().constants()
         limits = {key: own.pop(key) for key in ("low", "high")}
         return {f"classify.{key}": value for key, value in own.items()} | limits | {"inputs": self.inputs}

@@ -29,7 +29,7 @@ class Field(NamedTuple):
     learned: Ints | None = None
 
 
-class Table(NamedTuple):
+class ConstantArray(NamedTuple):
     """A constant array as the C kernel stores it."""
 
     ctype: CType
@@ -161,19 +161,19 @@ class Stage:
     def step(self, state: State, x: Ints) -> None:
         raise NotImplementedError
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         """The members of the kernel's parameter struct. An empty table is a null pointer."""
         return {
-            field.name: Table(field.metadata["ctype"], value) if "ctype" in field.metadata else value
+            field.name: ConstantArray(field.metadata["ctype"], value) if "ctype" in field.metadata else value
             for field in dataclasses.fields(self)
             for value in [getattr(self, field.name)]
         }
 
-    def replaceable(self) -> dict[str, int | Table]:
+    def replaceable(self) -> dict[str, int | ConstantArray]:
         """The same, in a form that suits any values of the tunable ones."""
         return self.constants()
 
-    def host_constants(self) -> dict[str, int | Table]:
+    def host_constants(self) -> dict[str, int | ConstantArray]:
         """More members, which make the kernel faster on a computer and would only waste a device's flash."""
         return {}
 

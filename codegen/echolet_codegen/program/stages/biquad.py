@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arithmetic import Ints, join, pick
-from .base import Field, State, Table, scalar, table
+from .base import ConstantArray, Field, State, scalar, table
 from .parts import Selective
 
 COEFFICIENT_BITS = 29
@@ -78,5 +78,5 @@ class Biquad(Selective):
         nearest = (values[-1] + 2 ** (EXTRA_BITS - 1)) >> EXTRA_BITS
         state.out = self.replace_selected(x, state.saturate(nearest + origin if self.passes_dc else nearest))
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         return super().constants() | {"sections": len(self.sections)}

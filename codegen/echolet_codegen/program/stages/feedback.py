@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..arithmetic import Ints, clamp, join
-from .base import Field, State, Table, table
+from .base import ConstantArray, Field, State, table
 from .readout import Readout
 from .sparse import Sparse
 
@@ -58,14 +58,14 @@ class Feedback(Sparse):
         state.values = ((state.out @ self.readout.matrix.T) >> self.map_shifts) + self.map_biases
         state.joined = join(x, clamp(state.values, self.low, self.high))
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         parts = {"reservoir": self.reservoir.constants(), "readout": self.readout.constants()}
         nested = {f"{name}.{key}": value for name, part in parts.items() for key, value in part.items()}
         return nested | {
             "inputs": self.inputs,
-            "low": Table("int16", self.low),
-            "high": Table("int16", self.high),
+            "low": ConstantArray("int16", self.low),
+            "high": ConstantArray("int16", self.high),
         }
 
-    def host_constants(self) -> dict[str, int | Table]:
+    def host_constants(self) -> dict[str, int | ConstantArray]:
         return {f"reservoir.{key}": value for key, value in self.reservoir.host_constants().items()}

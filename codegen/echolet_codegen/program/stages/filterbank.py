@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arithmetic import Ints, join, log2, pick
-from .base import Field, Stage, State, Table, scalar, table
+from .base import ConstantArray, Field, Stage, State, scalar, table
 from .decimate import MAX_FACTOR
 
 # A weighted input is under 2**27, and no value in a filter reaches 2**30.
@@ -89,6 +89,6 @@ class Filterbank(Stage):
         state.fired = phase + 1 == self.factor
         state.progress = join(np.where(state.fired, 0, phase + 1), np.ones_like(started))
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         size = int(self.sizes[0]) * bool(np.all(self.sizes == self.sizes[0]))
         return super().constants() | {"groups": self.sizes.size, "bands": self.octaves.size, "size": size}

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import Ints, join, pick, square_root
-from .base import Field, Stage, State, Table, scalar, table
+from .base import ConstantArray, Field, Stage, State, scalar, table
 
 # A weight halves its axis at least, so no length passes 28,400 and nothing can saturate.
 MAX_WEIGHT = 2**14
@@ -76,7 +76,7 @@ class Gravity(Stage):
         inverses = 2 ** (FRACTION_BITS + 15) // (_lengths(vectors, self.frames) + 1)
         return (vectors * _thrice(inverses, self.frames)) >> 15
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         return super().constants() | {"count": self.kept.size, "vectors": self.owners.size}
 
 

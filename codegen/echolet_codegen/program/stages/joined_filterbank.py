@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import Ints, join
-from .base import Field, State, Table
+from .base import ConstantArray, Field, State
 from .filterbank import Filterbank
 
 
@@ -25,6 +25,6 @@ class JoinedFilterbank(Filterbank):
         sums = state.sums + x
         state.out, state.sums = join(sums // self.factor, state.out), np.where(state.fired, 0, sums)
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         filterbank = {f"filterbank.{key}": value for key, value in super().constants().items()}
         return filterbank | {"inputs": self.inputs, "means.inputs": self.inputs, "means.factor": self.factor}

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import Q15, Ints, join, pick, square_root
-from .base import Memoryless, State, Table, table
+from .base import ConstantArray, Memoryless, State, table
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,5 +37,5 @@ class Lengths(Memoryless):
         lengths = state.saturate(square_root((vectors * vectors).sum(axis=-1)))
         state.out = join(pick(x, self.kept), lengths) if self.kept.size else lengths
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         return super().constants() | {"count": self.kept.size, "vectors": self.axes.size // 3}

@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arithmetic import SIGNAL_MAX, Ints, clamp, join, largest, log2, pick, total
-from .base import Field, Stage, State, Table, scalar, table
+from .base import ConstantArray, Field, Stage, State, scalar, table
 
 DIRECTIONS, DIRECTION_BITS = 4, 7
 MAX_WATCHED, MAX_SPARE = 256, 16
@@ -195,6 +195,6 @@ class Novelty(Stage):
         state.taught, state.counts = state.taught.copy(), state.counts.copy()
         state.taught[slot * self.size : (slot + 1) * self.size] = state.counts[2 * slot : 2 * slot + 2] = 0
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         own = {key: value for key, value in super().constants().items() if key not in ("taught", "counts")}
         return own | {"watched": self.watched, "centres": self.offsets.size, "spare": self.spare}

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arithmetic import SIGNAL_MAX, Ints, join, pick
-from .base import Stage, Table, table
+from .base import ConstantArray, Stage, table
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,7 +28,7 @@ class Selective(Stage):
     def replace_selected(self, x: Ints, changed: Ints) -> Ints:
         return changed if self.selected.size == self.inputs else pick(join(x, changed), self._route)
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         return super().constants() | {"count": self.selected.size}
 
 
@@ -67,7 +67,7 @@ class SparseRows(Stage):
         sums: Ints = (pick(x, columns) * weights).sum(axis=-1)
         return sums
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         return super().constants() | {"rows": self.counts.size}
 
 

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import Q15, SIGNAL_MAX, Ints, clamp, join, largest, pick, total
-from .base import Field, Stage, State, Table, scalar, table
+from .base import ConstantArray, Field, Stage, State, scalar, table
 
 MAX_BINS = 128
 MAX_REJECTED = 4
@@ -136,7 +136,7 @@ class Period(Stage):
         regularity = (largest(own)[1] << REGULARITY_BITS) // (total(own) + _SIGNAL_FLOOR * self.bins)
         return best - (best >> self.shift) + scores, regularity
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         return super().constants() | {"count": self.selected.size, "banks": self.banks, "bins": self.bins}
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import Q15, SIGNAL_MAX, Ints, clamp, join, log2, pick
-from .base import Field, Stage, State, Table, scalar, table
+from .base import ConstantArray, Field, Stage, State, scalar, table
 
 MAX_STEPS = 32767
 MAX_FADE = Q15 - 256
@@ -124,7 +124,7 @@ class Pool(Stage):
     def standardise(self, statistics: Ints) -> Ints:
         return clamp(((statistics - self.centres) * self.gains) >> GAIN_BITS, -SIGNAL_MAX, SIGNAL_MAX)
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         last = np.array_equal(self.selected, np.arange(self.inputs - self.selected.size, self.inputs))
         return super().constants() | {"count": self.selected.size, "last": int(last)}
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import Ints, clamp, join, pick
-from .base import Field, State, Table, scalar, table
+from .base import ConstantArray, Field, State, scalar, table
 from .parts import SparseRows
 
 ONE = 2**30
@@ -96,5 +96,5 @@ class Precise(SparseRows):
         values = state.saturate((sums >> self.map_shifts) + self.map_biases, VALUE_MAX)
         state.out = join(values >> LOW_BITS, values % 2**LOW_BITS)
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         return super().constants() | {"values": self.map_biases.size}

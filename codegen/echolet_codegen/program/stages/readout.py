@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..arithmetic import INT32_MAX, SIGNAL_MAX, Ints
-from .base import Field, Stage, State, Table, scalar, table
+from .base import ConstantArray, Field, Stage, State, scalar, table
 
 MAX_OUTPUTS = 256
 
@@ -63,15 +63,15 @@ class Readout(Stage):
         self.wait(state)
         state.out = ((x @ self.matrix.T) >> self.shifts) + self.biases
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         # Sums are exact, so the kernel may use the narrowest types that the bounds allow.
         wide = bool(self.sum_bounds().max() > INT32_MAX)
         return self._stored(wide, small=bool(np.abs(self.weights).max() <= 127) and not wide)
 
-    def replaceable(self) -> dict[str, int | Table]:
+    def replaceable(self) -> dict[str, int | ConstantArray]:
         return self._stored(wide=True, small=False)
 
-    def _stored(self, wide: bool, small: bool) -> dict[str, int | Table]:
+    def _stored(self, wide: bool, small: bool) -> dict[str, int | ConstantArray]:
         # Every row starts on a 32-bit word, so that a core can load several weights at once.
         rows = np.pad(self.matrix, ((0, 0), (0, -self.inputs % (4 if small else 2))))
         if small:  # Arm unpacks bytes 0 and 2 of a word together, and then 1 and 3
@@ -81,6 +81,6 @@ class Readout(Stage):
             "outputs": self.outputs,
             "row_length": rows.shape[1],
             "wide": int(wide),
-            "weights": Table("int16", rows.ravel()[: 0 if small else None]),
-            "small_weights": Table("int8", rows.ravel()[: None if small else 0]),
+            "weights": ConstantArray("int16", rows.ravel()[: 0 if small else None]),
+            "small_weights": ConstantArray("int8", rows.ravel()[: None if small else 0]),
         }

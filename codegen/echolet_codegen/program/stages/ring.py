@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arithmetic import INT32_MAX, Q15, SIGNAL_MAX, Ints, join, pick
 from .activation import activate, check_knots, curve_table
-from .base import Stage, State, Table, scalar, table
+from .base import ConstantArray, Stage, State, scalar, table
 
 BIAS_BITS = 16
 
@@ -62,7 +62,7 @@ class Ring(Stage):
         new: Ints = old + ((self.leaks * (target - old)) >> 15)
         return new
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         details = -self.leaks * 2**16 + 2 * self.channels
         varied = bool(np.any(details != details[0]))
         return {
@@ -73,7 +73,7 @@ class Ring(Stage):
             "join_input": self.join_input,
             "varied": int(varied),
             "detail": int(details[0]),
-            "words": Table(
+            "words": ConstantArray(
                 "int32", np.column_stack([self.drives, details]).ravel() if varied else self.drives
             ),
             "curve": curve_table(self.knots),

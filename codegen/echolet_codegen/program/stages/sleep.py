@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import Ints, clamp, join, pick, total
-from .base import Field, State, Table, scalar, table
+from .base import ConstantArray, Field, State, scalar, table
 from .input import Input
 
 _ANCHOR_MAX = 2**30
@@ -49,7 +49,7 @@ class Sleep(Input):
         super().step(state, x)
         state.clipped = np.where(state.fired, state.clipped, 0)
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         own = super().constants()
         outer = {key: own.pop(key) for key in ("watched", "thresholds", "hold")}
         inner = {f"input.{key}": value for key, value in own.items()}

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import Ints, join, log2
-from .base import Field, State, Table, scalar, table
+from .base import ConstantArray, Field, State, scalar, table
 from .ring import Ring
 
 MAX_FACTOR = 4096
@@ -49,11 +49,11 @@ class Slow(Ring):
         state.changes = np.where(due, 0, changes)
         state.progress = join(np.where(due, 0, phase + 1), np.ones_like(started))
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         ring = {f"ring.{key}": value for key, value in super().constants().items()}
         return ring | {
             "ring.join_input": 0,
             "inputs": self.inputs,
             "factor": self.factor,
-            "floors": Table("int32", self.floors),
+            "floors": ConstantArray("int32", self.floors),
         }

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arithmetic import INT32_MAX, Q15, Ints, join
 from .activation import activate, check_knots, curve_table
-from .base import Field, State, Table, scalar, table
+from .base import ConstantArray, Field, State, scalar, table
 from .parts import SparseRows
 
 
@@ -62,20 +62,23 @@ class Sparse(SparseRows):
             new = old + ((self.leaks * (activate(self.knots, drive) - old)) >> 15)
         state.out = join(new, x) if self.join_input else new
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         constants = super().constants() | {"curve": curve_table(self.knots)}
         del constants["knots"]
         length = int(self.counts[0]) if np.all(self.counts == self.counts[0]) else 0
         return constants | {
             "row_length": length,
-            "counts": Table("uint16", self.counts[: 0 if length else None]),
+            "counts": ConstantArray("uint16", self.counts[: 0 if length else None]),
         }
 
-    def host_constants(self) -> dict[str, int | Table]:
+    def host_constants(self) -> dict[str, int | ConstantArray]:
         """For each sixteen rows and each pair of places in them: the 32 columns, and then their weights."""
         length = self.padded[0].shape[1]
         entries = np.pad(np.array(self.padded), ((0, 0), (0, 0), (0, length % 2)))
         firsts = np.minimum(np.arange(0, self.units if self.units >= 16 else 0, 16), self.units - 16)
         pairs = entries.shape[2] // 2
         grouped = entries[:, firsts[:, None] + np.arange(16)].reshape(2, len(firsts), 16, pairs, 2)
-        return {"lane_length": length, "lanes": Table("int16", grouped.transpose(1, 3, 0, 2, 4).ravel())}
+        return {
+            "lane_length": length,
+            "lanes": ConstantArray("int16", grouped.transpose(1, 3, 0, 2, 4).ravel()),
+        }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import INT32_MAX, join, largest
-from .base import State, Table, scalar
+from .base import ConstantArray, State, scalar
 from .classify import Classify
 
 
@@ -31,6 +31,6 @@ class Thresholded(Classify):
         label, scores = state.out[..., :1], state.out[..., 1:]
         state.out = join(np.where(largest(scores)[1] < self.min_score, -1, label), scores)
 
-    def constants(self) -> dict[str, int | Table]:
+    def constants(self) -> dict[str, int | ConstantArray]:
         inner = {f"classify.{key}": value for key, value in super().constants().items() if key != "min_score"}
         return inner | {"inputs": self.inputs, "min_score": self.min_score}

@@ -11,9 +11,9 @@ from echolet_codegen.errors import InputError
 from echolet_codegen.files import replacing
 
 from ..dataset import Entry
+from ..envelope import extremes
 from ..events import Events
 from ..recording import Recording
-from ..resampling import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,7 +92,7 @@ def _draw(
         for start, signals in recording.segments():
             low, high = (max(0, round((time - start) * recording.rate)) for time in (first, last))
             if len(values := signals[low:high, index]):
-                samples, values = _outline(values, len(values) / recording.rate / (last - first))
+                samples, values = extremes(values, _COLUMNS * len(values) / recording.rate / (last - first))
                 pieces += [
                     np.column_stack([start + (low + samples) / recording.rate, values]),
                     np.full((1, 2), np.nan),
@@ -128,16 +128,6 @@ def _draw(
 def _short(text: str, length: int) -> str:
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     return text if len(text) <= length else text[: length - 1] + "…"
-
-
-def _outline(values: Floats, fraction: float) -> tuple[Floats, Floats]:
-    """The extremes in each column of pixels, so that a day draws as fast as a minute and loses no spike."""
-    size = int(len(values) / max(1, fraction * _COLUMNS))
-    if size < 3:
-        return np.arange(len(values), dtype=float), values
-    starts = np.arange(0, len(values), size)
-    extremes = np.column_stack([np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)])
-    return starts.repeat(2).astype(float), extremes.ravel()
 
 
 def _shade(axes: "Axes", spans: list[tuple[float, float]], label: str, **style: object) -> None:

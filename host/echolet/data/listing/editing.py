@@ -31,7 +31,7 @@ def row_index(where: str) -> int:
     return int(where.rpartition(" ")[2]) - 1
 
 
-class Table:
+class EditableTable:
     """Rows are named by the index of their line, and columns by their key in `Header.places` or else their title."""
 
     def __init__(self, file: TextFile, lines: list[str], header: Header) -> None:
@@ -48,7 +48,9 @@ class Table:
         self._inserted: dict[int, list[list[str]]] = {}
 
     @classmethod
-    def parse(cls, file: TextFile, find_header: Callable[[list[str]], Header | None]) -> "Table | None":
+    def parse(
+        cls, file: TextFile, find_header: Callable[[list[str]], Header | None]
+    ) -> "EditableTable | None":
         file.whole()
         lines = [line for block in file.blocks() for line in block]
         header = find_header(lines.copy())  # it blanks a line such as 'sep=;'
@@ -131,9 +133,9 @@ class Table:
         return line.getvalue().removesuffix("\r\n")
 
 
-def manifest_table(path: Path, content: bytes | None = None) -> Table:
+def manifest_table(path: Path, content: bytes | None = None) -> EditableTable:
     """A manifest, ready to edit. `content` is for one that is not on disk yet."""
-    table = Table.parse(
+    table = EditableTable.parse(
         open_table(path) if content is None else TextFile(path, content), find_manifest_header
     )
     if table is None:

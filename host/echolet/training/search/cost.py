@@ -6,7 +6,7 @@ import numpy as np
 
 from echolet_codegen.program import stages
 from echolet_codegen.program.chain import Program
-from echolet_codegen.program.stages.base import Table
+from echolet_codegen.program.stages.base import ConstantArray
 
 # Bytes that only a compiler knows: the stack and padding on any core, the functions that call the stages, and the
 # code of a stage with the routines that it brings. These and the instructions below were read from `profile`.
@@ -27,7 +27,10 @@ class Cost(NamedTuple):
 
 def estimate(program: Program) -> Cost:
     tables = [
-        value for stage in program.stages for value in stage.constants().values() if isinstance(value, Table)
+        value
+        for stage in program.stages
+        for value in stage.constants().values()
+        if isinstance(value, ConstantArray)
     ]
     flash = sum(table.values.size * np.dtype(table.ctype).itemsize for table in tables)
     ram = sum(slot.field.size * np.dtype(slot.field.ctype).itemsize for slot in program.slots)

@@ -106,9 +106,12 @@ class Validation:
             rows = version_rows(design, self.batches, Version(gain=gain), stride=design.every)
         folds = groups_at(corpus, self._folds, rows.owners, rows.positions)
 
+        def mean_readout(index: int) -> list[Floats]:
+            return [np.mean([path[side][index] for path in paths.values()], axis=0) for side in (0, 1)]
+
         def outputs(index: int) -> tuple[_Outputs, _Outputs]:
             readouts = {fold: (weights[index], biases[index]) for fold, (weights, biases) in paths.items()}
-            average = [np.mean(each, axis=0) for each in zip(*readouts.values(), strict=True)]
+            average = mean_readout(index)
             values = np.empty(rows.targets.shape, np.int64)
             for fold in np.unique(folds):
                 values[folds == fold] = _outputs(rows.states[folds == fold], *readouts.get(fold, average))
@@ -127,7 +130,7 @@ class Validation:
         if design.task.whole:
             return self._with_novelty(design, result, real, folds)
         if config.head.unknown and (blank := blank_novelty(design)):
-            average = [np.mean([path[side][best] for path in paths.values()], axis=0) for side in (0, 1)]
+            average = mean_readout(best)
             loss = _NONSENSE_WEIGHT * nonsense_answered(design, blank, rows, lambda x: _outputs(x, *average))
             result = result._replace(merit=result.merit - loss, by_group=result.by_group - loss)
         return result

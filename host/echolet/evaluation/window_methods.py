@@ -1,4 +1,4 @@
-"""The usual alternatives, such as a small random forest, on window statistics and on the same folds as the model."""
+"""The usual alternatives to a model, such as a small random forest, on statistics of windows."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -65,7 +65,7 @@ def window_features(windows: Floats) -> Floats:
     return features
 
 
-class Forest:
+class WindowMethods:
     """Keeps each recording's features, which no fold's training changes."""
 
     def __init__(self, task: Task, labels: Sequence[str]) -> None:
@@ -80,14 +80,14 @@ class Forest:
         """Each method's prediction for each of the test recordings."""
         if self._one_class:
             return self._detections(corpus, config, tests)
-        fitted = {"forest": self.fit(corpus, config.seed), "logistic": self._logistic(corpus)}
-        return {kind: self.predict(method, corpus, tests) for kind, method in fitted.items()}
+        fitted = {"forest": self.forest(corpus, config.seed), "logistic": self._logistic(corpus)}
+        return {kind: self._predict(method, corpus, tests) for kind, method in fitted.items()}
 
-    def fit(self, corpus: Corpus, seed: int, trees: int = TREES, depth: int | None = DEPTH) -> Any:
+    def forest(self, corpus: Corpus, seed: int) -> Any:
         from sklearn.ensemble import RandomForestClassifier
 
         features, truth = self._labelled(corpus)
-        forest = RandomForestClassifier(trees, max_depth=depth, class_weight="balanced", random_state=seed)
+        forest = RandomForestClassifier(TREES, max_depth=DEPTH, class_weight="balanced", random_state=seed)
         return forest.fit(features, truth) if len(truth) else None
 
     def _logistic(self, corpus: Corpus) -> Any:
@@ -146,12 +146,12 @@ class Forest:
         )
         return np.concatenate([windows.features for windows in each])[truth >= 0], truth[truth >= 0]
 
-    def predict(self, forest: Any, corpus: Corpus, entries: Sequence[Entry]) -> list[Columns]:
+    def _predict(self, method: Any, corpus: Corpus, entries: Sequence[Entry]) -> list[Columns]:
         each = [self.windows(corpus, entry) for entry in entries]
         features = np.concatenate([windows.features for windows in each])
         votes = np.zeros((len(features), len(self._labels)))
-        if forest is not None:
-            votes[:, forest.classes_] = forest.predict_proba(features)
+        if method is not None:
+            votes[:, method.classes_] = method.predict_proba(features)
         parts = np.split(votes, np.cumsum([len(windows.times) for windows in each])[:-1])
         return [
             {"time": windows.times, "label": np.array(self._labels, object)[part.argmax(axis=1)]}

@@ -64,3 +64,12 @@ class Envelope:
         rows = self._firsts[segment] + np.ceil((times - self._starts[segment]) * self._rate)
         found: NDArray[np.int64] = rows.clip(0, self._ends[segment]).astype(np.int64)
         return found
+
+
+def extremes(values: NDArray[Any], pixels: float) -> tuple[NDArray[np.int64], NDArray[Any]]:
+    """Rows and values of one line through the extremes of an unbroken signal, which draws a day as fast as a minute."""
+    pixels = math.ceil(pixels) or 1
+    if len(values) <= 2 * pixels:
+        return np.arange(len(values)), values
+    rows, low, high = Envelope(values[:, None], 1, [(0, 0)]).outline(0, len(values), pixels, [0])
+    return rows.astype(np.int64).repeat(2), np.column_stack([low[0], high[0]]).ravel()

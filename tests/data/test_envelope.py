@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from echolet.view.envelope import Envelope
+from echolet.data.envelope import Envelope, extremes
 
 
 @pytest.mark.parametrize("spike", [0, 63, 64, 99_999, 100_000, 100_001, 250_017, 399_999])
@@ -37,3 +37,12 @@ def test_no_line_is_drawn_across_a_gap(pixels):
 def test_a_stretch_with_no_samples_is_empty(stretch):
     outline = Envelope(np.ones((20_000, 1)), 100, [(0, 0.0), (10_000, 300.0)]).outline(*stretch, 10, [0])
     assert outline.low.shape == (1, 0)
+
+
+@pytest.mark.parametrize("length", [1, 150, 201, 100_000])
+def test_one_line_keeps_both_spikes_in_few_points(length):
+    values, up, down = np.zeros(length), length - 1, length // 3
+    values[down], values[up] = -5, 7
+    rows, kept = extremes(values, 100)
+    assert len(rows) == len(kept) <= 204 and (kept.min(), kept.max()) == (values.min(), 7)
+    assert abs(rows[kept.argmax()] - up) <= length / 70
