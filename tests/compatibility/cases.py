@@ -111,6 +111,7 @@ CONVERSATIONS = [
     "record -o OUT/take.csv --port PORT --duration 1 --dataset OUT/dataset.csv --label up",
     "adapt plastic.echolet events/dataset.csv -o OUT/adapted.echolet --port PORT",
     "send plastic.echolet --port PORT",
+    "send watchful.echolet --port PORT",
     "flash plastic.echolet --board microbit-v1 --drive DRIVE --port PORT",
 ]
 
@@ -147,6 +148,8 @@ REPORTS = [
     "evaluate classify/split.csv -c anomaly.toml",
     "train classify/dataset.csv --task activity --like watchful.echolet -o OUT/model.echolet",
     "profile watchful.echolet short.csv --rate 50",
+    "predict band.echolet short.csv --rate 50 -o OUT",
+    "profile band.echolet short.csv --rate 50",
     "combine activity.echolet bands.echolet -o OUT/band.echolet",
     "flash events.echolet --board microbit-v1 --drive DRIVE --dry-run",
     "demo -o OUT",

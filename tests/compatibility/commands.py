@@ -105,7 +105,8 @@ def key_paths(value, path=""):
     yield path
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from key_paths(item, f"{path}.{key}" if path else key)
+            name = key.replace(" ", "+")  # reports.txt has spaces between paths
+            yield from key_paths(item, f"{path}.{name}" if path else name)
     elif isinstance(value, list):
         for item in value:
             yield from key_paths(item, f"{path}[]")

@@ -7,15 +7,15 @@ import threading
 
 import echolet
 
-SERVED = ["plastic", "peaks", "classify", "regress"]
-NOT_SERVED = ["events", "activity"]
+SERVED = ["plastic", "peaks", "classify", "regress", "watchful", "band"]
+NOT_SERVED = ["events", "activity", "anomaly"]
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
 
 
 def export(release, folder):
     for name in [*NOT_SERVED, *SERVED]:
         if (release / f"{name}.echolet").exists():
-            echolet.load(release / f"{name}.echolet").export(folder, name=name)
+            echolet.load(release / f"{name}.echolet").export(folder, name=name, updatable=name == "watchful")
     return folder
 
 
@@ -27,10 +27,11 @@ def run(*command, **options):
 
 def build(compiler, source, exported):
     """Compile as docs/firmware.md says: each NAME.c and, for a device, link/NAME_link.c."""
-    if source.stem == "device":
-        files = [f"{name}.c" for name in SERVED] + [f"link/{name}_link.c" for name in SERVED]
-    else:
-        files = [f"{name}.c" for name in [*NOT_SERVED, *SERVED] if (exported / f"{name}.c").exists()]
+    device = source.stem == "device"
+    names = [
+        name for name in (SERVED if device else NOT_SERVED + SERVED) if (exported / f"{name}.c").exists()
+    ]
+    files = [f"{name}.c" for name in names] + [f"link/{name}_link.c" for name in names if device]
     program = exported / f"{source.stem}.exe"  # Windows needs the suffix, and other systems ignore it
     run(compiler, *STRICT, "-I.", "-Ilink", source, *files, "-o", program, cwd=exported)
     return program

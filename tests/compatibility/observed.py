@@ -16,6 +16,9 @@ from echolet_codegen.reference.numpy_runner import Reference
 
 
 def behaviour(model, signals):
+    if model.members:
+        members = {name: behaviour(member, signals) for name, member in model.members.items()}
+        return {"fingerprint": model.fingerprint} | members
     trace, found = (
         Reference(model.bundle.program).feed(model.bundle.to_counts(signals)),
         model.predict(signals),

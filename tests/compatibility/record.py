@@ -1,6 +1,6 @@
 """Record what a release promises, by running that release's code. It needs gcc.
 
-    PYTHONPATH=tests python -m compatibility.record v5
+    PYTHONPATH=tests python -m compatibility.record v6
 
 Only the parts that the folder lacks are written: what is there is the promise. To add a new part to an old
 release, put that release's host, codegen and firmware_sim folders on PYTHONPATH too.
@@ -57,6 +57,7 @@ def record_models(release, scratch):
     signals = np.vstack(parts) / 1000
     np.savetxt(release / "input.csv", signals, "%.3f", ",", header="x,y,z", comments="")
     models = {name: train(data, *case) for name, case in cases.MODELS.items()} | {"converted": converted()}
+    models["band"] = echolet.combine({name: models[name] for name in ("activity", "bands")})
     for name, model in models.items():
         model.save(release / f"{name}.echolet")
     for name in cases.MODELS:
@@ -131,7 +132,7 @@ def record_wire(release, scratch):
         sources = [
             path
             for path in (scratch / "c").rglob("*.[ch]")
-            if not re.match("events|activity|.*_main", path.name)
+            if not re.match("events|activity|anomaly|.*_main", path.name)
         ]
         files = {path.relative_to(scratch / "c").as_posix(): path.read_bytes() for path in sorted(sources)}
         for name, content in (files | {"conversations.json": json.dumps(conversations, indent=1)}).items():

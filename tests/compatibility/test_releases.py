@@ -17,7 +17,8 @@ def test_a_model_gives_the_same_bits(path):
         behaviour(model, signals)
         == json.loads(path.with_name("expected.json").read_text(encoding="utf-8"))[path.stem]
     )
-    assert all(model.verify(signals, on=place)["ok"] for place in ("cortex-m0", "onnx"))
+    places = ["cortex-m0"] if model.members else ["cortex-m0", "onnx"]
+    assert all(model.verify(signals, on=place)["ok"] for place in places)
 
 
 @each("*.toml")
@@ -44,5 +45,5 @@ def test_no_public_name_has_gone(path):
 
 
 def test_the_models_cover_every_stage():
-    programs = [echolet.load(path).bundle.program for path in HERE.glob("v*/*.echolet")]
-    assert {stage.kind for program in programs for stage in program.stages} == set(KINDS)
+    models = [model for model in map(echolet.load, HERE.glob("v*/*.echolet")) if not model.members]
+    assert {stage.kind for model in models for stage in model.bundle.program.stages} == set(KINDS)

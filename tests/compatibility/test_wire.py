@@ -62,7 +62,7 @@ def test_todays_host_completes_the_conversation(
             sensor = np.loadtxt(release / "input.csv", delimiter=",", skiprows=1)
             assert report["rate"] == 50
             np.testing.assert_allclose(saved.tolist(), sensor[:50], atol=0.001)
-        case "adapt":
+        case "adapt" | "send":
             assert (report["sent"], report["stored"]) == (True, True)
         case _:
             assert report["selftest"]

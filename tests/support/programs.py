@@ -382,7 +382,7 @@ def make_sleep(rng, stage):
 
 
 def make_novelty(rng, inputs, side, labelled, spare):
-    stride = max(int(rng.choice([1, 1, 3])), side // 200)
+    stride = max(int(rng.choice([1, 1, 3])), -(-side // 256))
     watched, centres = -(-side // stride), inputs if labelled else int(rng.choice([1, 3]))
     return stages.Novelty(
         inputs=inputs,
