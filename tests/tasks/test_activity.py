@@ -142,7 +142,7 @@ def test_mostly_unlabelled_time_gets_a_warning(datasets):
 
 
 def test_the_confusion_matrix_accounts_for_samples_with_no_label(cli, manifest):
-    arguments = ["evaluate", manifest, "--set", "head.min_score=0.95"]
+    arguments = ["evaluate", manifest, "--set", "head.min_score=0.95", "--set", "reservoir.leak=0.3"]
     scores = cli(*arguments, "--json")
     assert min(scores["unanswered"]) > 0
     assert (np.sum(scores["confusion"]["matrix"], axis=1) + scores["unanswered"]).tolist() == [2400] * 3

@@ -183,8 +183,11 @@ def tune_dataset(
     entries = fitted_entries(dataset, given.data.rate)
     task = task_for(given, entries, dataset.name)
     with one_blas_thread(), storage.storage_errors(location):
+        name = storage.study_name(entries, given, budget)
+        # The objective takes a search to make. A wrong URL should be reported first, but a file made only after it.
+        study = storage.open_study(location, name) if storage.is_url(location) else None
         objective = Objective(entries, task, given, budget)
-        study = storage.open_study(location, storage.study_name(entries, given, budget))
+        study = study or storage.open_study(location, name)
         _search(study, objective, given.seed, trials, time_limit, jobs or cores(), progress)
         trial, trained, cost = _winner(study, entries, task, given, budget, smallest)
         scored = storage.finished(study)

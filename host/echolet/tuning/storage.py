@@ -42,8 +42,12 @@ def optuna_module() -> Any:
     return optuna
 
 
+def is_url(location: PathLike | None) -> bool:
+    return bool(_URL.search(str(location)))
+
+
 def is_study(location: PathLike) -> bool:
-    if _URL.search(str(location)):
+    if is_url(location):
         return True
     with contextlib.suppress(OSError), Path(location).open("rb") as file:
         return file.read(len(_SQLITE)) == _SQLITE
@@ -73,7 +77,7 @@ def storage_errors(location: PathLike | None) -> Iterator[None]:
         yield
     except (sqlalchemy.exc.SQLAlchemyError, StorageInternalError, ImportError) as error:
         shown, cause = str(location), str(error.__cause__ or error)
-        if _URL.search(shown):
+        if is_url(shown):
             url = _parsed(shown)
             shown = str(url.create(url.drivername, host=url.host, port=url.port, database=url.database))
             for secret in filter(None, (url.password, *url.normalized_query.get("password", ()))):
@@ -104,7 +108,7 @@ def _parsed(text: str) -> "URL":
 
 
 def _url(location: PathLike) -> str:
-    if _URL.search(str(location)):
+    if is_url(location):
         url = _parsed(str(location))
         if url.drivername in ("postgres", "postgresql"):
             # SQLAlchemy's default driver depends on its version, so name the one that is installed.
