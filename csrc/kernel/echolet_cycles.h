@@ -17,7 +17,8 @@ typedef struct {
 enum { ECHOLET_CYCLE_LEVEL, ECHOLET_CYCLE_SWING };
 enum { ECHOLET_CYCLE_LENGTH, ECHOLET_CYCLE_ARMED, ECHOLET_CYCLE_STARTS };
 
-/* Follow the trigger channel. True where it rises through its mean after a dip. */
+/* Follow the trigger channel. True where it rises through its mean after a dip. The level and the swing are
+ * in Q14, so no distance reaches 2^30. */
 ECHOLET_INLINE bool echolet_cycles_rises(const ECHOLET_ROM echolet_cycles *p, int32_t trigger,
                                          int32_t *tracker, int16_t *progress)
 {

@@ -20,6 +20,7 @@ typedef struct {
     const ECHOLET_ROM uint16_t *owners; /* by vector: its accelerometer */
 } echolet_gravity;
 
+/* Rounded down. The sum of squares fits in 31 bits for any length under 46,341. */
 ECHOLET_INLINE int32_t echolet_gravity_length(int32_t x, int32_t y, int32_t z)
 {
     return echolet_square_root((uint32_t)(x * x + y * y + z * z));

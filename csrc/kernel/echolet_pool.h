@@ -76,6 +76,7 @@ ECHOLET_SHARED void echolet_pool_close(const ECHOLET_ROM echolet_pool *p, int16_
     progress[ECHOLET_POOL_SEEN] = 2;
 }
 
+/* The absolute change, limited to a signal's range without counting as a saturation. */
 ECHOLET_INLINE int32_t echolet_pool_change(int32_t value, int32_t previous)
 {
     const int32_t change = echolet_distance(value, previous);

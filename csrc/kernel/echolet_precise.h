@@ -80,6 +80,7 @@ ECHOLET_INLINE void echolet_precise_map(const ECHOLET_ROM echolet_precise *p, co
     }
 }
 
+/* States and inputs are in Q30, and a drive in Q24. The bounds keep each row's sum within 64 bits. */
 ECHOLET_INLINE bool echolet_precise_step(const ECHOLET_ROM echolet_precise *p, const int16_t *in,
                                          int16_t *out, int32_t *heard, int32_t *states, int32_t *potentials,
                                          int32_t *saturations)
