@@ -1,6 +1,5 @@
 """Cost on emulated cores: the tuned kernel under two compilers, our plain C, and a float32 ESN."""
 
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from echolet_codegen.program.arithmetic import Q15, Ints
 from echolet_codegen.program.bundle import Bundle
 from echolet_sim.emulated import link_for_emulator
 from echolet_sim.machine import REQUEST, Image, Machine
-from echolet_sim.profiler import Profile, driver_sources, profile
+from echolet_sim.profiler import driver_sources, profile
 
 HERE = Path(__file__).resolve().parent
 CORES = ("cortex-m0", "cortex-m4")
@@ -79,37 +78,23 @@ def check_float_build(bundle: Bundle, counts: Ints, core: str, path: Path) -> No
     np.testing.assert_allclose(found, wanted, atol=1e-3)
 
 
-def builds(bundle: Bundle, counts: Ints, core: str) -> dict[str, Profile]:
-    files = driver_sources(bundle)
+def row(bundle: Bundle, counts: Ints, core: str) -> list[str]:
+    """The instructions of each build, and the sizes of the first and the last."""
+    files, floating = driver_sources(bundle), link_with_gcc(float_sources(bundle), core, "-O2", *FPU[core])
+    check_float_build(bundle, counts[:100], core, floating)
     plain = link_for_emulator(files, core, "driver", ("-DECHOLET_PLAIN",))
-    costs = {
-        "tuned, Clang": profile(bundle, [counts], core),
-        "plain C, Clang": profile(bundle, [counts], core, plain),
-    }
-    if shutil.which("arm-none-eabi-gcc"):
-        for level in ("-Os", "-O2"):
-            costs[f"tuned, GCC `{level}`"] = profile(
-                bundle, [counts], core, link_with_gcc(files, core, level)
-            )
-        if len(bundle.program.stages) == 4:
-            path = link_with_gcc(float_sources(bundle), core, "-O2", *FPU[core])
-            check_float_build(bundle, counts[:100], core, path)
-            costs["float32, GCC, FPU" if FPU[core] else "float32, GCC"] = profile(
-                bundle, [counts[:600]], core, path
-            )
-    return costs
+    found = [
+        profile(bundle, [counts], core, path) for path in (None, link_with_gcc(files, core, "-Os"), plain)
+    ]
+    found.append(profile(bundle, [counts[:600]], core, floating))
+    ours, theirs = found[0], found[-1]
+    sizes = (ours.flash, theirs.flash), (ours.ram + ours.stack, theirs.ram + theirs.stack)
+    return [*(f"{cost.instructions:,.0f}" for cost in found), *(f"{a:,} ({b:,})" for a, b in sizes)]
 
 
 def costs(data: Path) -> str:
-    rows = []
-    for name in ("ring80", "ring200", "gestures", "heartbeats"):
-        bundle, counts = example(name, data)
-        for core in CORES:
-            found = builds(bundle, counts, core)
-            for build, cost in found.items():
-                ratio = cost.instructions / found["tuned, Clang"].instructions
-                sizes = f"{cost.flash:,}", f"{cost.ram + cost.stack:,}"
-                rows.append([name, core, build, f"{cost.instructions:,.0f}", f"{ratio:.2f}×", *sizes])
+    models = {name: example(name, data) for name in ("ring80", "ring200")}
     return table(
-        ["model", "core", "build", "instructions a sample", "against tuned", "flash", "RAM with stack"], rows
+        ["model", "core", "Clang", "GCC", "plain C", "float32", "flash (float32's)", "RAM with stack"],
+        [[name, core, *row(*model, core)] for name, model in models.items() for core in CORES],
     )

@@ -1,6 +1,5 @@
 """The cost of `evaluate`'s forest on emulated cores, as emlearn exports it and with its features in C."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +57,7 @@ def check(path: Path, core: str, forest: Any, cases: list[tuple[Any, Any]], whol
     assert np.mean(agreed) > 0.9, "the C gives other labels"
 
 
-def rows(data: Path, name: str) -> Iterator[list[str]]:
+def row(data: Path, name: str) -> list[str]:
     entries, task, bundle = (
         load(data, name).entries,
         task_named(JOBS[name].task),
@@ -76,6 +75,7 @@ def rows(data: Path, name: str) -> Iterator[list[str]]:
         (x, features.windows(corpus, entry).features[len(x) // hop - 1 if hop else 0])
         for x, entry in zip(signals, tests, strict=True)
     ]
+    cells = {}
     for core in CORES:
         theirs = link_with_gcc(sources(forest, corpus, length, hop), core, "-O2", *FPU[core])
         check(theirs, core, forest, cases[: None if whole else 2], whole)
@@ -85,11 +85,10 @@ def rows(data: Path, name: str) -> Iterator[list[str]]:
             profile(bundle, [signals[0]], core, theirs),
         ]
         figures = [(cost.instructions * corpus.rate, cost.ram + cost.stack, cost.flash) for cost in costs]
-        yield [f"`{name}`", core, *(f"{a:,.0f} / {b:,.0f}" for a, b in zip(*figures, strict=True))]
+        cells[core] = [f"{a:,.0f} / {b:,.0f}" for a, b in zip(*figures, strict=True)]
+    return [f"`{name}`", cells["cortex-m0"][0], *cells["cortex-m4"]]
 
 
 def costs(data: Path) -> str:
-    header = ["set", "core", "instructions a second, ours / forest", "RAM with stack", "flash"]
-    return table(
-        header, sorted((row for name in ACCELEROMETERS for row in rows(data, name)), key=lambda r: r[1])
-    )
+    header = ["set", "instructions a second, M0", "M4", "RAM with stack (B), M4", "flash (B), M4"]
+    return table(header, [row(data, name) for name in ACCELEROMETERS])

@@ -1,4 +1,4 @@
-"""Putting a measured table into its page of the manual."""
+"""The measured tables in the manual's pages."""
 
 import re
 import sys
@@ -13,18 +13,22 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def excerpt(text: str, rows: Sequence[str], columns: Sequence[int]) -> str:
-    """Of a table: these columns of the rows that begin with one of these names."""
-    header, _, *body = (line[2:-2].split(" | ") for line in text.splitlines())
-    kept = [header, *(line for line in body if line[0].strip("`") in rows)]
-    header, *body = ([line[column] for column in columns] for line in kept)
-    return table(header, body)
+def _marked(name: str) -> re.Pattern[str]:
+    return re.compile(rf"(<!-- {name} -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+
+
+def read_table(page: str, name: str) -> list[list[str]]:
+    """Its header and its rows, as cells."""
+    found = _marked(name).search((DOCS / page).read_text(encoding="utf-8"))
+    if not found:
+        sys.exit(f"{DOCS / page}: it has no place for the table {name}")
+    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in found[2].splitlines())
+    return [header, *rows]
 
 
 def replace_table(page: str, name: str, text: str) -> None:
-    marked = rf"(<!-- {name} -->\n).*?(<!-- end -->)"
     old = (DOCS / page).read_text(encoding="utf-8")
-    new, count = re.subn(marked, lambda found: f"{found[1]}{text}\n{found[2]}", old, flags=re.DOTALL)
+    new, count = _marked(name).subn(lambda found: f"{found[1]}{text}\n{found[3]}", old)
     if count != 1:
         sys.exit(f"{DOCS / page}: it has no place for the table {name}")
     (DOCS / page).write_text(new, encoding="utf-8")

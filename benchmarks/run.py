@@ -15,31 +15,23 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-from pages import excerpt, replace_table
+import readme
+from pages import replace_table
 
 TABLES = {
     "suite": "suite.scores",
+    "suite-costs": "suite.costs",
     "emlearn": "emlearn_forest.costs",
     **{
         name: f"worn.{name}"
         for name in ("turned", "background", "unknown", "anomalies", "calibration", "sleep")
     },
-    "scores": "gestures.scores",
-    "tuning": "gestures.tuning",
-    "personalising": "gestures.personalising",
     "costs": "cores.costs",
     "speeds": "trainer.speeds",
-    "gram": "trainer.gram_times",
     "scaling": "trainer.scaling",
     "verifying": "verification.speed",
     "soak": "verification.soak",
     "feedback": "feedback.errors",
-}
-# The rows and columns that the README repeats.
-_WORN = ["activities", "daily", "falls", "motionsense", "activities_stream", "falls_stream"]
-IN_README = {
-    "suite": ([*_WORN, "emg", "rhythm", "apnea", "ecgnoise", "steps", "pulse"], [0, 1, 2, 5, 6, 7, 8]),
-    "turned": (_WORN, [0, 1, 2, 3]),
 }
 
 
@@ -73,8 +65,7 @@ def main() -> None:
         table = getattr(importlib.import_module(module), function)(options.data)
         print(f"{name}\n\n{table}\n", flush=True)
         replace_table("benchmarks.md", name, table)
-        if name in IN_README:
-            replace_table("../README.md", name, excerpt(table, *IN_README[name]))
+    readme.update()
 
 
 if __name__ == "__main__":

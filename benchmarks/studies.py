@@ -1,6 +1,6 @@
-"""Run the four wearable studies, and regenerate the tables of docs/studies.md.
+"""Run the five wearable studies, and regenerate the tables of docs/studies.md.
 
-    python benchmarks/studies.py --data DIR [heartbeats] [tapping] [gait] [knee] [devices]
+    python benchmarks/studies.py --data DIR [gestures] [heartbeats] [tapping] [gait] [knee] [devices]
 
 DIR has a folder for each study, as examples/NAME/prepare.py makes it. Needs the extra `benchmarks`.
 """
@@ -16,11 +16,12 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+import readme
 from pages import replace_table
 
 from echolet import DataWarning, Error
 
-NAMES = ["heartbeats", "tapping", "gait", "knee", "devices"]
+NAMES = ["gestures", "heartbeats", "tapping", "gait", "knee", "devices"]
 
 
 def run(name: str, data: Path, seeds: range) -> list[tuple[str, str]]:
@@ -51,6 +52,7 @@ def main() -> None:
         except Error as error:
             pool.shutdown(cancel_futures=True)
             sys.exit(str(error))
+    readme.update()
 
 
 if __name__ == "__main__":

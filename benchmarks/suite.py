@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from opponents import Split, minirocket, network
 from pages import table
 
 import echolet
@@ -17,24 +18,24 @@ from echolet.data.dataset import Dataset, open_dataset
 SEEDS = range(3)
 TARGETS = ("cortex-m0", "cortex-m4", "rv32", "onnx")
 SAMPLES = 3000
+_FORMATS = {"count_error": "{:.1%}", "mae": "{:.1f}"}
 
 
 class Job(NamedTuple):
     task: str
     key: str
-    score: str
     settings: dict[str, Any] | None = None
 
 
 _CLASSIFY = ["activities", "emg", "falls", "daily", "rhythm", "motionsense", "myodisco"]
 _ACTIVITY = ["activities_stream", "freezing_stream", "apnea", "ecgnoise", "insole_phase"]
 JOBS = {
-    **dict.fromkeys(_CLASSIFY, Job("classify", "macro_f1", "macro F1")),
-    **dict.fromkeys(_ACTIVITY, Job("activity", "macro_f1", "macro F1")),
-    **dict.fromkeys(["falls_stream", "ludb_waves"], Job("events", "event_f1", "event F1")),
-    **dict.fromkeys(["steps", "insole_strike", "ludb_beats"], Job("peaks", "count_error", "count error")),
-    **dict.fromkeys(["pulse", "heart_rate"], Job("regress", "mae", "error", {"data.targets": "bpm"})),
-    "insole_speed": Job("regress", "mae", "error", {"data.targets": "speed"}),
+    **dict.fromkeys(_CLASSIFY, Job("classify", "macro_f1")),
+    **dict.fromkeys(_ACTIVITY, Job("activity", "macro_f1")),
+    **dict.fromkeys(["falls_stream", "ludb_waves"], Job("events", "event_f1")),
+    **dict.fromkeys(["steps", "insole_strike", "ludb_beats"], Job("peaks", "count_error")),
+    **dict.fromkeys(["pulse", "heart_rate"], Job("regress", "mae", {"data.targets": "bpm"})),
+    "insole_speed": Job("regress", "mae", {"data.targets": "speed"}),
 }
 
 
@@ -73,6 +74,11 @@ def with_one_unit(data: Path, name: str, model: echolet.Model) -> echolet.Model:
     return echolet.train(load(data, name), config=settings(name, 0), like=bare)
 
 
+@functools.cache
+def split(data: Path, name: str) -> Split:
+    return Split(load(data, name), load_config({}, settings(name, 0)))
+
+
 def scores(data: Path) -> str:
     rows = []
     for name, job in JOBS.items():
@@ -82,24 +88,32 @@ def scores(data: Path) -> str:
             model.evaluate(tested(data, name) if seed else load(data, name))
             for seed, model in enumerate(models)
         ]
-        ours, rivals = (
-            [run[job.key] for run in runs],
-            [runs[0][kind][job.key] for kind in ("forest", "logistic") if kind in runs[0]],
-        )
-        bare = with_one_unit(data, name, models[0]).evaluate(tested(data, name))[job.key]
-        figures = [
-            f"{np.mean(ours):.3f}",
-            f"{min(ours):.3f} to {max(ours):.3f}",
-            f"{bare:.3f}",
-            f"{max(rivals):.3f}" if rivals else "",
+        ours = [run[job.key] for run in runs]
+        features = [runs[0][kind] for kind in ("forest", "logistic") if kind in runs[0]]
+        others = [
+            with_one_unit(data, name, models[0]).evaluate(tested(data, name)),
+            network(split(data, name))[0],
+            minirocket(split(data, name)) if job.task == "classify" else None,
+            max(features, key=lambda found: found[job.key], default=None),
         ]
+        shown = _FORMATS.get(job.key, "{:.3f}").format
+        spread = f"{shown(min(ours))}–{shown(max(ours))}"
         rows.append(
             [
                 f"`{name}`",
-                f"`{job.task}`, {job.score}",
-                *figures,
-                *(f"{cost:,}" for cost in costs_of(data, name, models[0])),
+                f"`{job.task}`",
+                shown(np.mean(ours)),
+                spread,
+                *(shown(each[job.key]) if each else "" for each in others),
             ]
         )
-    header = ["set", "task and score", "Echolet", "lowest to highest", "one unit", "window features"]
-    return table([*header, "flash (B)", "RAM with stack (B)", "instructions a second"], rows)
+    return table(["set", "task", "Echolet", "range", "one unit", "network", "MiniRocket", "features"], rows)
+
+
+def costs(data: Path) -> str:
+    rows = []
+    for name in JOBS:
+        figures = *costs_of(data, name, trained(data, name, 0)), *network(split(data, name))[1]
+        rows.append([f"`{name}`", *(f"{figure:,}" for figure in figures)])
+    ours = ["flash (B)", "RAM with stack (B)", "instructions a second"]
+    return table(["set", *ours, "network's weights", "its multiplications a second"], rows)

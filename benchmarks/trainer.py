@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pages import table
 
 import echolet
 from echolet.data.dataset import open_dataset
-from echolet.readout.gram import GramSum, gram
-from echolet.threads import one_blas_thread
 
 ROOT = Path(__file__).resolve().parents[1]
 UNITS = (200, 500, 1000)
@@ -95,40 +94,14 @@ def fastest(jobs: dict[str, Callable[[], Any]]) -> dict[str, float]:
 
 def speeds(data: Path) -> str:
     inputs, targets = gesture_arrays(data)
-    whole, lines = np.vstack(inputs), []
+    whole, rows = np.vstack(inputs), []
     for units in UNITS:
         fits = {name: partial(fit, units, inputs, targets) for name, fit in METHODS.items()}
         predicting = fastest({name: partial(fit(), whole) for name, fit in fits.items()})
-        seconds = {name: np.array([fitting, predicting[name]]) for name, fitting in fastest(fits).items()}
-        peer = np.minimum(seconds["ReservoirPy"], seconds["rclib"])
-        for name, pair in seconds.items():
-            cells = [
-                f"{own:.3f} s" + f" ({best / own:.1f}×)" * name.startswith("Echolet")
-                for own, best in zip(pair, peer, strict=True)
-            ]
-            lines.append(f"| {units:,} | {name} | {' | '.join(cells)} |")
-    return "\n".join(
-        [f"| units | library | fit {len(whole):,} samples | predict them |", "|---|---|---|---|", *lines]
-    )
-
-
-def gram_times(data: Path) -> str:
-    """On one thread, for as many random rows as the gestures have samples."""
-    rows, lines = sum(map(len, gesture_arrays(data)[0])), []
-
-    def in_blocks(add: Callable[..., Any], states: np.ndarray) -> None:
-        for block in np.array_split(states, 8):
-            add(block, np.zeros((len(block), 10)))
-
-    for units in UNITS:
-        states = np.random.default_rng(0).integers(-32767, 32768, (rows, units), np.int16)
-        with one_blas_thread():
-            adders = {"blas": gram, "ours": GramSum(units, 10).add}
-            blas, ours = fastest(
-                {name: partial(in_blocks, add, states) for name, add in adders.items()}
-            ).values()
-        lines.append(f"| {units:,} | {blas:.3f} s | {ours:.3f} s ({blas / ours:.1f}×) |")
-    return "\n".join(["| units | float64 BLAS | integer kernel |", "|---|---|---|", *lines])
+        rows.append(
+            [f"{units:,}", *(f"{own:.3f}, {predicting[name]:.3f}" for name, own in fastest(fits).items())]
+        )
+    return table(["units", *METHODS], rows)
 
 
 _MEASURED = """

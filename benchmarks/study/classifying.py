@@ -23,10 +23,7 @@ from echolet_codegen.program.arithmetic import Floats
 
 from .common import spread
 
-HEADER = [
-    *("method", "AUC, seed 0", "95% interval", "accuracy, seed 0"),
-    *("AUC", "accuracy", "sensitivity", "specificity"),
-]
+HEADER = ["method", "AUC", "accuracy", "sensitivity, specificity", "seed 0's interval"]
 _PENALTIES = (1.0, 30.0, 1000.0)
 _TASK = task_named("classify")
 
@@ -41,11 +38,9 @@ def row(name: str, runs: Runs, patients: str) -> list[str]:
     ]
     return [
         name,
-        f"{first['auc']:.3f}",
-        "{:.2f} to {:.2f}".format(*first["interval"]),
-        f"{first['accuracy']:.3f}",
         *(spread(summary[key] for summary in runs) for key in ("auc", "accuracy")),
-        *(f"{np.mean([summary[key] for summary in runs]):.2f}" for key in rates),
+        ", ".join(f"{np.mean([summary[key] for summary in runs]):.2f}" for key in rates),
+        "{:.2f}–{:.2f}".format(*first["interval"]),
     ]
 
 
@@ -72,7 +67,7 @@ def other_runs(dataset: Dataset, margins: Callable[[Fold, int], Sequence[float]]
                 case = Case(entry, 0.0)
                 tallies = {"integer": _TASK.tally(labels, case, found)}
                 outcomes.append(Outcome(case, 0, Prediction("classify", found), tallies, 0.0))
-        summary = summarise(_TASK, labels, outcomes, 0)
+        summary = summarise(_TASK, labels, outcomes)
         runs.append(summary | {"seconds": (time.process_time() - began) / len(folds)})
     return runs
 

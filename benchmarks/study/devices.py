@@ -17,7 +17,7 @@ _SAMPLES = 10_000
 
 def tables(data: Path, seeds: range) -> Tables:
     rows = []
-    for name in ("heartbeats", "tapping", "gait", "knee"):
+    for name in ("gestures", "heartbeats", "tapping", "gait", "knee"):
         dataset = load(data, name)
         entries = dataset.entries[-_RECORDINGS:]
         model = echolet.train(dataset, config=example(name))
@@ -25,13 +25,24 @@ def tables(data: Path, seeds: range) -> Tables:
         checks = [model.verify(recordings, on=core) for core in _CORES]
         with simulate(model.bundle).running() as simulator:
             checks.append(model.verify(recordings, port=simulator.port))
-        for core, check in zip(_CORES, checks, strict=False):
-            cost = model.profile(recordings[0], core=core)
-            sizes = (f"{cost[key]:,}" for key in ("flash", "ram", "stack", "instructions_per_second"))
-            rows.append([name, core, *sizes, *(f"{c['samples']:,}" for c in (check, checks[-1]))])
+        m0, m4 = (model.profile(recordings[0], core=core) for core in _CORES)
+        figures = (
+            m4["flash"],
+            m4["ram"] + m4["stack"],
+            m4["instructions_per_second"],
+            m0["instructions_per_second"],
+        )
+        rows.append([name, *(f"{figure:,}" for figure in (*figures, min(c["samples"] for c in checks)))])
         if failed := [check for check in checks if not check["ok"]]:
             raise CheckError(
                 f"{name} on {failed[0]['place']}: {failed[0]['mismatch'] or 'the self-test failed'}"
             )
-    header = ["model", "core", "flash (B)", "RAM (B)", "stack (B)", "instructions a second"]
-    yield "devices", table([*header, "samples identical on the core", "over the link"], rows)
+    header = [
+        "model",
+        "flash (B)",
+        "RAM with stack (B)",
+        "instructions a second",
+        "on M0",
+        "samples identical",
+    ]
+    yield "devices", table(header, rows)

@@ -59,7 +59,7 @@ def tables(data: Path, seeds: range) -> Tables:
     in_metres = [example("gait", seed=seed, settings=unscaled) for seed in seeds]
     methods = {
         "**Echolet**": model_runs(dataset, ours),
-        "Echolet, no configuration": model_runs(dataset, [example("gait", None, seed) for seed in seeds]),
+        "Echolet, no configuration": model_runs(dataset, [example("gait", None, seed) for seed in seeds[:2]]),
         "Echolet, leaving one child out": model_runs(dataset, ours, "subject"),
         "Echolet, not divided by height": model_runs(dataset, in_metres),
         **{name: model_runs(dataset, published[file]) for file, name in _PUBLISHED.items()},

@@ -16,7 +16,7 @@ from echolet.data.events import Events
 from echolet.inference.hrv import variability
 from echolet.tasks import task_named
 from echolet.tasks.base import Case, events_of
-from echolet.tasks.peaks import TOLERANCE, block_scores, match, paired_blocks
+from echolet.tasks.peaks import TOLERANCE, match, paired_blocks
 from echolet_codegen.errors import require
 from echolet_codegen.program.arithmetic import Floats
 
@@ -136,11 +136,11 @@ def tables(data: Path, seeds: range) -> Tables:
     ours = [tallies(model, test) for model in models]
     scores = [_TASK.scores([], [blocks]) for blocks in ours]
     rows = [
-        ["**Echolet**, seed 0", *cells(ours[0]), f"{block_scores(ours[0]).mean():.4f}", ""],
+        ["**Echolet**, seed 0", *cells(ours[0]), ""],
         [
             "Echolet, all seeds",
             *(spread((s[key] for s in scores), 4) for key in ("f1", "f1_25ms")),
-            *[""] * 5,
+            *[""] * 4,
         ],
     ]
     for name, detect in {
@@ -150,11 +150,11 @@ def tables(data: Path, seeds: range) -> Tables:
         "sleepecg": sleepecg,
     }.items():
         theirs = tallies(detect, test)
-        paired = "t = {t:.2f}, p = {p:.1g}".format_map(paired_blocks(ours[0], theirs))
-        rows.append([name, *cells(theirs), f"{block_scores(theirs).mean():.4f}", paired])
+        paired = "{p:.1g}".format_map(paired_blocks(ours[0], theirs))
+        rows.append([name, *cells(theirs), paired])
     yield (
         "heartbeats",
-        table(["detector", *_HEADER, f"mean F1 of {len(ours[0])} blocks", "against ours"], rows),
+        table(["detector", *_HEADER, "p"], rows),
     )
 
     splits = {"training": train, "test": test}
@@ -163,8 +163,8 @@ def tables(data: Path, seeds: range) -> Tables:
     rows = []
     for name, scale in {"inverted": -1, "× 0.3": 0.3, "× 3": 3}.items():
         scaled = [changed(entry, functools.partial(np.multiply, scale)) for entry in test]
-        rows.append([name, *cells(tallies(models[0], scaled))])
-    yield "heartbeats-leads", table(["lead", *_HEADER], rows)
+        rows.append([name, *cells(tallies(models[0], scaled))[:2]])
+    yield "heartbeats-leads", table(["lead", *_HEADER[:2]], rows)
 
     rows = [
         [name, *after_fault(models[0], test, level)] for name, level in ({"none": None} | _STRETCHES).items()
@@ -185,5 +185,5 @@ def tables(data: Path, seeds: range) -> Tables:
         "level threshold": level_threshold(train),
         "Echolet": trained(train),
     }
-    rows = [[name, *cells(tallies(detect, test))] for name, detect in detectors.items()]
-    yield "heartbeats-published", table(["detector", *_HEADER], rows)
+    rows = [[name, *cells(tallies(detect, test))[:2]] for name, detect in detectors.items()]
+    yield "heartbeats-published", table(["detector", *_HEADER[:2]], rows)

@@ -1,4 +1,4 @@
-"""The knee angle from EMG, with one model for each recording."""
+"""The knee angle from EMG, with one model for each recording, and with one for new people."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 from pages import table
 from scipy.stats import ttest_rel
 
+import echolet
 from echolet.config.schema import Config
 from echolet.corpus.batches import Batches
 from echolet.corpus.recordings import survey
@@ -66,6 +67,16 @@ def of_network(
     return list(map(errors, dataset.entries, samples, angles))
 
 
+def on_new_people(dataset: Dataset) -> str:
+    """For seed 0, leaving out one person at a time, over whole recordings."""
+    walking = Dataset([entry for entry in dataset.entries if "walk" in entry.name], dataset.name)
+    rows = []
+    for name, recordings in ("walking", walking), ("all", dataset):
+        run = echolet.evaluate(recordings, config=example("knee"), protocol="subject")
+        rows.append([name, *(f"{each['rmse_held_out']:.1f}" for each in (run, run["baseline"]))])
+    return table(["recordings", "Echolet, RMSE (°)", "the training mean"], rows)
+
+
 def tables(data: Path, seeds: range) -> Tables:
     dataset, r2sp = load(data, "knee"), {"reservoir.kind": "r2sp"}
     models = {
@@ -91,12 +102,13 @@ def tables(data: Path, seeds: range) -> Tables:
     }
     ours, rows = next(iter(by_subject.values())), []
     for name, found in results.items():
-        row = [name, f"{found[0, :, 0].mean():.2f}"]
+        row = [name]
         for part in (0, 1):
             p = "" if not rows else f"{ttest_rel(by_subject[name][:, part], ours[:, part]).pvalue:.1g}"
             row += [spread(found[..., part].mean(axis=1), 2), p]
         rows.append(row)
     yield (
         "knee",
-        table(["method", "RMSE (°), seed 0", "RMSE (°)", "p", "at sudden transitions (°)", "p"], rows),
+        table(["method", "RMSE (°)", "p", "at sudden transitions (°)", "p"], rows),
     )
+    yield "knee-people", on_new_people(dataset)

@@ -81,12 +81,14 @@ def comparison(methods: dict[str, Runs]) -> str:
 def tables(data: Path, seeds: range) -> Tables:
     dataset, seeds = load(data, "tapping"), range(max(len(seeds), _MIN_REPEATS))
 
-    def runs_of(file: str | None, protocol: str = "kfold", **settings: Any) -> Runs:
+    def runs_of(file: str, protocol: str = "kfold", **settings: Any) -> Runs:
         return model_runs(dataset, [example("tapping", file, seed, settings) for seed in seeds], protocol)
 
     methods = {
         "**Echolet**": runs_of("config"),
-        "Echolet, no configuration": runs_of(None),
+        "Echolet, no configuration": model_runs(
+            dataset, [example("tapping", None, seed) for seed in seeds[:2]]
+        ),
         "Echolet, leaving one person out": runs_of("config", "subject"),
         "Echolet, with the thumb's gyroscope too": runs_of("config", data={"channels": "gyro*"}),
         **{f"Leeds: {name}": runs_of(file) for file, name in _PUBLISHED.items()},

@@ -306,8 +306,17 @@ class Model:
         Returns
         -------
         dict
-            What ``echolet verify --json`` prints. A mismatch raises nothing: ``"ok"`` is false, and ``"mismatch"``
-            names the first wrong sample and stage.
+            What ``echolet verify --json`` prints. A mismatch raises nothing.
+
+            - ``ok``: whether every check passed.
+            - ``place``, ``emulated``, ``compiler``, ``fingerprint``: the target, and the model.
+            - ``recordings``, ``samples``: how much matched.
+            - ``mismatch``: None, or the first one's ``recording``, ``sample``, ``stage``, ``value``, ``reference``,
+              ``found`` and ``message``.
+            - ``selftest``, ``learning``: whether the self-test passed, and whether learning, saving and loading
+              matched. None where they were not run.
+            - ``header``: with `source`, a sentence for each constant that is wrong or missing.
+            - ``board``, ``resets``, ``step_seconds``: a device's name, its resets, and its own time for a step.
         """
         path = None if source is None else Path(source)
         target = Target(on, port, baud, path, Compiler.from_options(cc, cflags))
@@ -351,8 +360,10 @@ class Model:
         -------
         dict
             What ``echolet profile --json`` prints. ``"flash"``, ``"ram"`` and ``"stack"`` are bytes, and
-            ``"instructions"`` is the mean for a sample. ``"estimate"`` has cycles, duty cycle and current.
-            ``"sleep"`` is None, or the cost awake and asleep.
+            ``"instructions"`` is the mean for a sample. In ``"stages"``, ``shared`` is the step function and common
+            routines. ``"estimate"`` has cycles, duty cycle and current, each low and high; its ``cycles_from`` says
+            whether they rest on Arm's ``manual`` or an ``assumption``. ``"sleep"`` is None, or the ``fraction`` of
+            samples slept through and the cost ``awake`` and ``asleep``; the other means are for the recordings' mix.
         """
         compiler, packaged = Compiler.from_options(cc, cflags), self._packaged.built(updatable)
         return profile(packaged, self._dataset(data, rate), core, rate, compiler, clock_mhz, ua_per_mhz)

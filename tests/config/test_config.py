@@ -116,9 +116,10 @@ def test_any_setting_trains_or_gives_a_clean_error(task, kind, pairs):
 
 
 def test_every_key_is_in_the_manual():
-    pages = [(ROOT / f"docs/{page}.md").read_text(encoding="utf-8") for page in ("configuration", "methods")]
-    named = set(re.findall(r"`([a-z_.]+)`", "".join(pages)))
-    assert set(KEYS) <= named
+    text = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+    named = set(re.findall(r"[a-z_.]+", " ".join(re.findall(r"`([^`\n]+)`", text))))
+    # The pages on files and datasets list the keys of [data] without that prefix.
+    assert set(KEYS) - named - {f"data.{key}" for key in named} == set()
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,9 @@ from echolet.tasks import task_named
 from echolet.tasks.base import SCORE_ONE, Case
 from echolet_sim.native import Native
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples/gestures"
-SEEDS = range(5)
+from . import common
+
+EXAMPLES = common.EXAMPLES / "gestures"
 TASK = task_named("events")
 RUNS = [
     ("config.toml", "subject"),
@@ -40,10 +41,10 @@ def evaluated(data: Path, **options: Any) -> dict[str, Any]:
     return scores
 
 
-def scores(data: Path) -> str:
+def scores(data: Path, seeds: range) -> str:
     lines = ["| configuration | protocol | F1, integer | lowest to highest | F1, float |", "|---" * 5 + "|"]
     for name, protocol in RUNS:
-        runs = [evaluated(data, config=EXAMPLES / name, protocol=protocol, seed=seed) for seed in SEEDS]
+        runs = [evaluated(data, config=EXAMPLES / name, protocol=protocol, seed=seed) for seed in seeds]
         ours, twin = [run["f1"] for run in runs], np.mean([run["float"]["f1"] for run in runs])
         cells = f"{np.mean(ours):.3f} | {min(ours):.3f} to {max(ours):.3f} | {twin:.3f}"
         lines.append(f"| `{name}` | `{protocol}` | {cells} |")
@@ -126,3 +127,9 @@ def personalising(data: Path) -> str:
             f"| {f'`{name}`' if name else 'none'} | {' | '.join(f'{mean:.3f}' for mean in np.mean(rows, axis=0))} |"
         )
     return "\n".join(lines)
+
+
+def tables(data: Path, seeds: range) -> common.Tables:
+    yield "gestures", scores(data, seeds)
+    yield "gestures-tuning", tuning(data)
+    yield "gestures-personalising", personalising(data)
