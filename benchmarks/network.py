@@ -18,10 +18,13 @@ torch = require("torch", "benchmarks", "the suite's network")
 Tensor, nn, functional = torch.Tensor, torch.nn, torch.nn.functional
 
 CHANNELS, STEPS_IN_A_SCALE, HALVINGS = 16, 40, (2, 5)
-UPDATES, CROPS = 1000, 32
-# In the network's steps: a crop of a stream, the part of it that only warms up, and two time constants.
-CROP, WARMING, HIGH_PASS, SMOOTHING = 128, 32, 32, 6
-GAIN_SPREAD, NOISE, CLIP, OVERCOUNT = 0.1, 0.05, 8, 1.005
+# A crop of a stream has a hundred targets and a recording has one, so recordings get more updates.
+STREAM_UPDATES, RECORDING_UPDATES, CROPS = 1000, 1600, 32
+# In the network's steps: a crop of a stream, the part of it that only warms up, and the time constants.
+CROP, WARMING, HIGH_PASS, SMOOTHINGS = 128, 32, 32, (0.5, 2, 6, 16, 48)
+GAIN_SPREAD, NOISE, CLIP, BALANCE = 0.1, 0.05, 8, 0.35
+# For peaks: the dead time, in shortest intervals; the least threshold; and the peaks it may find for each mark.
+DEAD_TIME, LEAST_THRESHOLD, OVERCOUNT = 0.85, 0.12, 1.005
 
 
 class Cost(NamedTuple):
@@ -87,12 +90,14 @@ class Network:
         outputs = len(labels) * (2 if task.whole else 1) or len(corpus.targets) or 1
         self._layers = _Layers(inputs.shape[1], outputs, halvings)
         self._train(pieces)
-        self._threshold = 0.0
+        self._threshold = LEAST_THRESHOLD
         if task.instants:
             # A new wearer's peaks are lower, so this is the lowest threshold that hardly overcounts in training.
             scores = np.sort(np.concatenate([self.predict(piece)["score"] for piece in pieces]))
             marks = sum(len(events_of(entry)) for entry in corpus.entries)
-            self._threshold = scores[-round(OVERCOUNT * marks) :][0]
+            self._threshold = np.r_[LEAST_THRESHOLD, scores][-round(OVERCOUNT * marks) :][0]
+        elif not task.whole:
+            self._smoothing = self._best_smoothing(pieces)
 
     def cost(self) -> Cost:
         """With batch normalisation folded into a bias. The high-pass takes one multiplication for each channel."""
@@ -106,23 +111,39 @@ class Network:
 
     def predict(self, piece: Piece) -> Columns:
         """The columns that the task scores."""
-        with torch.no_grad():
-            outputs = self._layers(self._inputs(piece)[None])[0].T[-len(self._times(piece)) :]
-        times, labels = self._times(piece), np.array(self._labels, object)
+        outputs, times, labels = self._outputs(piece), self._times(piece), np.array(self._labels, object)
         if self._task.has_targets:
-            values = _smoothed(outputs.numpy(), SMOOTHING) * self._target_scale[1] + self._target_scale[0]
+            values = self._decided(outputs, self._smoothing) * self._target_scale[1] + self._target_scale[0]
             return {"time": times} | dict(zip(self._corpus.targets, values.T, strict=True))
         if self._task.instants:
-            apart = max(1, min(0.8 * intervals(self._corpus)[0], self._scale / 2) * piece.rate / self._period)
+            apart = max(1, DEAD_TIME * intervals(self._corpus)[0] * piece.rate / self._period)
             heights = np.r_[outputs[:, 0].sigmoid().numpy(), 0]
             peaks = find_peaks(heights, self._threshold, distance=apart)[0]
             return {"time": times[peaks] - self._delay, "score": heights[peaks]}
         if self._task.whole:
             return {"label": labels[[int(_pooled(outputs, torch.ones(len(outputs), 1)).argmax())]]}
-        steps = min(self._scale * piece.rate / self._period / 10, SMOOTHING)
-        said = _smoothed(outputs.softmax(1).numpy(), steps).argmax(axis=1)
-        return (
-            {"time": times, "label": labels[said]} if self._task.steady else self._events(times, labels[said])
+        said = labels[self._decided(outputs, self._smoothing).argmax(axis=1)]
+        return {"time": times, "label": said} if self._task.steady else self._events(times, said)
+
+    def _outputs(self, piece: Piece) -> Tensor:
+        with torch.no_grad():
+            return self._layers(self._inputs(piece)[None])[0].T[-len(self._times(piece)) :]
+
+    def _decided(self, outputs: Tensor, smoothing: float) -> Floats:
+        """A stream's smoothed values, or its labels as rows of 0 and 1."""
+        if self._task.has_targets:
+            return _smoothed(outputs.numpy(), smoothing)
+        return np.eye(outputs.shape[1])[_smoothed(outputs.softmax(1).numpy(), smoothing).argmax(axis=1)]
+
+    def _best_smoothing(self, pieces: Sequence[Piece]) -> float:
+        """The longest whose training error is within a tenth of the least, since new people's outputs are noisier."""
+        outputs, targets = list(map(self._outputs, pieces)), np.vstack(list(map(self._targets, pieces)))
+        errors = [
+            np.nanmean(np.abs(np.vstack([self._decided(each, steps) for each in outputs]) - targets))
+            for steps in SMOOTHINGS
+        ]
+        return max(
+            steps for steps, error in zip(SMOOTHINGS, errors, strict=True) if error <= 1.1 * min(errors)
         )
 
     def _events(self, times: Floats, said: Floats) -> Columns:
@@ -175,8 +196,9 @@ class Network:
         )
         fitted, y = torch.tensor(~np.isnan(rows[:, 0])).float(), torch.tensor(np.nan_to_num(rows)).float()
         # Crops are drawn round a step, and a rare label's steps are drawn more often.
-        chances = y @ y.sum(0).clamp(1) ** -0.5 if self._labels else fitted
-        centres = torch.multinomial(chances, UPDATES * CROPS, replacement=True)
+        chances = y @ y.sum(0).clamp(1) ** -BALANCE if self._labels else fitted
+        updates = RECORDING_UPDATES if whole else STREAM_UPDATES
+        centres = torch.multinomial(chances, updates * CROPS, replacement=True)
         if whole:
             firsts = torch.tensor(np.cumsum(lengths + crop) - lengths - crop)
             owners = torch.searchsorted(firsts, centres, right=True) - 1
@@ -184,10 +206,10 @@ class Network:
         else:
             starts = (centres - torch.randint(lead, crop, centres.shape)).clamp(0)
         optimiser = torch.optim.AdamW(self._layers.parameters(), weight_decay=0.05)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.01, total_steps=UPDATES)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.01, total_steps=updates)
         crops = x.unfold(1, crop * period, 1).transpose(0, 1)
         noise = NOISE * torch.randn(CROPS, *crops.shape[1:])
-        for batch in starts.view(UPDATES, CROPS):
+        for batch in starts.view(updates, CROPS):
             # A channel and its high-passed copy share a gain.
             gains = (GAIN_SPREAD * torch.randn(CROPS, len(x) // 2, 1)).exp().repeat(1, 2, 1)
             steps = batch[:, None] + torch.arange(lead, crop)

@@ -17,7 +17,7 @@ class Split:
     """A set's training corpus and test recordings. None of the suite's recordings has a gap."""
 
     def __init__(self, dataset: Dataset, config: Config) -> None:
-        self.task, self.seed = task_named(str(config.task)), config.seed
+        self.task = task_named(str(config.task))
         self.labels = self.task.labels(dataset.entries)
         self.corpus = survey([entry for entry in dataset.entries if entry.split == "train"], config.data)
         self.tests = [entry for entry in dataset.entries if entry.split == "test"]
@@ -32,11 +32,11 @@ class Split:
 
 
 @functools.cache
-def network(split: Split) -> tuple[dict[str, float], tuple[int, int]]:
+def network(split: Split, seed: int) -> tuple[dict[str, float], tuple[int, int]]:
     """Its scores, and its weights and multiplications a second."""
     from network import Network  # only this needs PyTorch
 
-    trained = Network(split.task, split.labels, split.corpus, split.seed)
+    trained = Network(split.task, split.labels, split.corpus, seed)
     pieces = [piece for entry in split.tests for piece in split.corpus.pieces(entry)]
     return split.scores([trained.predict(piece) for piece in pieces]), trained.cost()
 
@@ -44,7 +44,7 @@ def network(split: Split) -> tuple[dict[str, float], tuple[int, int]]:
 def minirocket(split: Split) -> dict[str, float]:
     """With aeon's defaults: 10,000 kernels and a ridge classifier."""
     rocket = require("aeon.classification.convolution_based", "benchmarks", "the suite's MiniRocket")
-    method = rocket.MiniRocketClassifier(random_state=split.seed)
+    method = rocket.MiniRocketClassifier(random_state=0)
     method.fit(_padded(split.corpus, split.corpus.entries), np.array([e.label for e in split.corpus.entries]))
     said = method.predict(_padded(split.corpus, split.tests))
     return split.scores([{"label": np.array([label], object)} for label in said])

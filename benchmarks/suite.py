@@ -92,7 +92,7 @@ def scores(data: Path) -> str:
         features = [runs[0][kind] for kind in ("forest", "logistic") if kind in runs[0]]
         others = [
             with_one_unit(data, name, models[0]).evaluate(tested(data, name)),
-            network(split(data, name))[0],
+            {job.key: np.mean([network(split(data, name), seed)[0][job.key] for seed in SEEDS])},
             minirocket(split(data, name)) if job.task == "classify" else None,
             max(features, key=lambda found: found[job.key], default=None),
         ]
@@ -113,7 +113,7 @@ def scores(data: Path) -> str:
 def costs(data: Path) -> str:
     rows = []
     for name in JOBS:
-        figures = *costs_of(data, name, trained(data, name, 0)), *network(split(data, name))[1]
+        figures = *costs_of(data, name, trained(data, name, 0)), *network(split(data, name), 0)[1]
         rows.append([f"`{name}`", *(f"{figure:,}" for figure in figures)])
     ours = ["flash (B)", "RAM with stack (B)", "instructions a second"]
     return table(["set", *ours, "network's weights", "its multiplications a second"], rows)
