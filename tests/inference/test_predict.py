@@ -1,10 +1,12 @@
 import csv
+import tracemalloc
 
 import numpy as np
 import pytest
 
 import echolet
 from echolet.inference.result import joined
+from echolet.inference.scale import scale_fault
 from echolet_codegen.reference.numpy_runner import Reference
 from support.synthetic import CHANNELS, RATE, TASKS, recording
 
@@ -91,3 +93,12 @@ def test_predictions_never_replace_recordings_or_each_other(cli, models, dataset
 def test_a_stream_refuses_bad_samples(samples, models):
     with pytest.raises(echolet.InputError):
         echolet.load(models["events"]).stream().feed(samples)
+
+
+def test_checking_a_long_recordings_scale_does_not_copy_it(models):
+    bundle, signals = echolet.load(models["events"]).bundle, np.full((2_000_000, len(CHANNELS)), 1e-9)
+    tracemalloc.start()
+    fault = scale_fault(bundle, signals)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert "far too small" in fault and peak < signals.nbytes / 4

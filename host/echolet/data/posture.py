@@ -19,10 +19,11 @@ class Blocks(NamedTuple):
     moving: Floats
 
     @classmethod
-    def of(cls, vector: Floats, rate: float) -> "Blocks":
-        length = min(max(round(_BLOCK_SECONDS * rate), 8), len(vector))
-        blocks = vector[: len(vector) // length * length].reshape(-1, length, vector.shape[1])
-        blocks = blocks[:: len(blocks) // 1024 + 1]
+    def of(cls, signals: Floats, columns: Sequence[int], rate: float) -> "Blocks":
+        length = min(max(round(_BLOCK_SECONDS * rate), 8), len(signals))
+        blocks = signals[: len(signals) // length * length].reshape(-1, length, signals.shape[1])
+        # Choosing columns copies them, so it comes after a long recording is thinned.
+        blocks = blocks[:: len(blocks) // 1024 + 1][..., columns]
         return cls(np.linalg.norm(blocks.mean(axis=1), axis=1), np.sqrt(blocks.var(axis=1).sum(axis=1)))
 
     @classmethod

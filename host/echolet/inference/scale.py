@@ -22,7 +22,7 @@ def scale_fault(bundle: Bundle, signals: Floats) -> str | None:
     if not levels or len(signals) < _LEAST_SAMPLES:
         return None
     groups = sensor_groups(names, bundle.config.get("data", {}).get("vectors") or [])
-    sensors = [(group, levels[group[0]], Blocks.of(signals[:, group], bundle.rate)) for group in groups]
+    sensors = [(group, levels[group[0]], Blocks.of(signals, group, bundle.rate)) for group in groups]
     # A sensor may well be quieter than in training while it lies still, which an accelerometer shows.
     moving = next((blocks.moving >= level.lively for _, level, blocks in sensors if level.gravity), None)
     for group, level, blocks in sorted(sensors, key=lambda sensor: not sensor[1].gravity):

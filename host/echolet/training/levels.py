@@ -30,7 +30,7 @@ def measured_levels(design: Design) -> list[Level]:
             Recording(piece.signals, corpus.channels, corpus.rate, corpus.units[:width], entry.origin),
             entry.label,
         )
-        found.append([Blocks.of(piece.signals[:, group], corpus.rate) for group in groups])
+        found.append([Blocks.of(piece.signals, group, corpus.rate) for group in groups])
         known.append(_labels_of_blocks(design, piece, len(found[-1][0].moving)))
     for fault in scales.faults():
         warn(fault)

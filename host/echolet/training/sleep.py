@@ -26,7 +26,7 @@ def sleeping_input(design: Design) -> Sleep:
     corpus, limits = design.corpus, dict[int, float]()
     excerpts = beginnings(corpus, _EXCERPTS)
     for axes in corpus.axes:
-        first, blocks = design.channels[axes[0]], [Blocks.of(x[:, axes], corpus.rate) for x in excerpts]
+        first, blocks = design.channels[axes[0]], [Blocks.of(x, axes, corpus.rate) for x in excerpts]
         if not is_gyroscope(first.name, first.unit) and (gravity := Blocks.joined(blocks).gravity):
             limits |= dict.fromkeys(axes, _OF_GRAVITY * gravity)
     limits = limits or dict(

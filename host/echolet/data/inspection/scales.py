@@ -32,7 +32,7 @@ class Scales:
         """Recordings that state different units are not compared, since training converts those."""
         names = recording.channels
         for columns in sensor_groups(names, find_vectors(names) if self._vectors is None else self._vectors):
-            blocks = Blocks.of(recording.signals[:, columns], recording.rate)
+            blocks = Blocks.of(recording.signals, columns, recording.rate)
             key = tuple((names[column], recording.units[column]) for column in columns)
             self._found[key].append(
                 (recording.name, label, Blocks(*np.median(blocks, axis=1, keepdims=True)))

@@ -31,7 +31,7 @@ class Findings:
     @cached_property
     def accelerometers(self) -> list[list[str]]:
         corpus = self._corpus
-        each = ([Blocks.of(x[:, axes], corpus.rate) for x in self._excerpts] for axes in corpus.axes)
+        each = ([Blocks.of(x, axes, corpus.rate) for x in self._excerpts] for axes in corpus.axes)
         return [
             vector for vector, own in zip(corpus.vectors, each, strict=True) if Blocks.joined(own).gravity
         ]
