@@ -30,6 +30,7 @@ def suite() -> str:
         lines.append(
             [name, f"**{ours}**" if lead > 0 else ours, f"{f'**{theirs}**' if lead < 0 else theirs} {who}"]
         )
+    lines.append(["sets won", *(sum(line[side].startswith("**") for line in lines) for side in (1, 2))])
     return table(["set", "Echolet", "strongest opponent"], lines)
 
 
