@@ -116,10 +116,14 @@ def test_any_setting_trains_or_gives_a_clean_error(task, kind, pairs):
 
 
 def test_every_key_is_in_the_manual():
-    text = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
-    named = set(re.findall(r"[a-z_.]+", " ".join(re.findall(r"`([^`\n]+)`", text))))
-    # The pages on files and datasets list the keys of [data] without that prefix.
-    assert set(KEYS) - named - {f"data.{key}" for key in named} == set()
+    def named(pages):
+        text = "".join((ROOT / f"docs/{page}.md").read_text(encoding="utf-8") for page in pages)
+        return set(re.findall(r"`([a-z_.]+)`", text))
+
+    files = ["data", "datasets"]
+    in_full = named(["configuration", "methods", "tasks", "wearing", *files])
+    # The pages on files list the keys of [data] without that prefix.
+    assert set(KEYS) - in_full - {f"data.{key}" for key in named(files)} == set()
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import readme
 from pages import read_table, table
 from study.classifying import feature_runs, row
 
-from echolet.data.dataset import open_dataset
+from echolet.data.dataset import Dataset, open_dataset
 
 
 @pytest.mark.parametrize("name", readme.TABLES)
@@ -18,7 +18,7 @@ def test_the_readme_repeats_the_manuals_figures(name):
 def test_a_feature_model_scores_well_only_with_a_telling_feature(datasets):
     dataset, rng = open_dataset(datasets["classify"]), np.random.default_rng(0)
     labels = sorted({entry.label for entry in dataset.entries})[:2]
-    two = type(dataset)([entry for entry in dataset.entries if entry.label in labels])
+    two = Dataset([entry for entry in dataset.entries if entry.label in labels])
     truth = {entry.load().name: entry.label == labels[1] for entry in two.entries}
     telling = feature_runs(two, lambda recording: [truth[recording.name]], range(2))
     noise = feature_runs(two, lambda recording: rng.normal(size=1), range(2))

@@ -1,13 +1,11 @@
 import subprocess
 import sys
 import tracemalloc
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import echolet
-from echolet.data.dataset import Dataset, open_dataset
 from echolet.readout.gram import gram
 from echolet.readout.moments import Moments
 from echolet.readout.solvers import penalised_factor, solve_pseudo_inverse, solve_ridge
@@ -59,11 +57,9 @@ def test_each_option_learns_and_verifies(config):
 @pytest.mark.parametrize("task", TASKS)
 def test_defaults_learn_each_task(task, datasets):
     config = {"data.targets": "angle"} if task == "regress" else {}
-    entries = open_dataset(datasets[task]).entries
-    split = [replace(entry, split="test" if entry.subject == "p2" else "train") for entry in entries]
-    scores = echolet.evaluate(Dataset(split), config=config)
+    scores = echolet.evaluate(datasets[task], config=config)
     metric = scores["metric"]
-    assert (scores["task"], scores["protocol"]) == (task, "split")
+    assert (scores["task"], scores["protocol"]) == (task, "subject")
     # The made-up activities change every 4 s, and the moments that it takes to follow them count as wrong.
     least = 0.9 if task == "activity" else 0.95
     assert scores[metric] < 0.3 * scores["baseline"][metric] if task == "regress" else scores[metric] > least
@@ -74,7 +70,7 @@ def test_defaults_learn_each_task(task, datasets):
 def test_the_same_data_and_seed_give_the_same_file_on_any_number_of_threads(
     task, datasets, models, monkeypatch
 ):
-    for threads in ("1", "3") if task == "events" else ("1",):
+    for threads in ("1", "3"):
         monkeypatch.setenv("ECHOLET_THREADS", threads)
         assert (
             echolet.train(datasets[task], config=small_config(task)).bundle.to_bytes()
