@@ -1,6 +1,7 @@
 """Heartbeats in the MIT-BIH Arrhythmia Database: trained on DS1, scored on DS2."""
 
 import functools
+import itertools
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -110,9 +111,11 @@ def normal_rmssd(entry: Entry, folder: Path) -> float:
     return float(1000 * np.sqrt(np.mean(steps**2.0)) / marks.fs)
 
 
-def variability_table(detect: Detector, splits: Mapping[str, Sequence[Entry]], folder: Path) -> str:
+def variability_table(
+    detectors: Mapping[str, Detector], splits: Mapping[str, Sequence[Entry]], folder: Path
+) -> str:
     rows = []
-    for split, entries in splits.items():
+    for (name, detect), (split, entries) in itertools.product(detectors.items(), splits.items()):
         close, warned, wrong = 0, [], []
         for entry in entries:
             with warnings.catch_warnings(action="ignore", category=echolet.DataWarning):
@@ -123,16 +126,16 @@ def variability_table(detect: Detector, splits: Mapping[str, Sequence[Entry]], f
                 close += 1
             else:
                 wrong.append(f"{entry.subject} ({found['rmssd_ms']:.0f} ms for {true:.0f})")
-        rows.append(
-            [split, f"{close} of {len(entries)}", ", ".join(warned) or "none", ", ".join(wrong) or "none"]
-        )
-    return table(["records", "RMSSD within 20% or 5 ms, with no warning", "warned of", "neither"], rows)
+        lists = (", ".join(records) or "none" for records in (warned, wrong))
+        rows.append([name, split, f"{close} of {len(entries)}", *lists])
+    header = ["model, seed 0", "records", "RMSSD within 20% or 5 ms, with no warning", "warned of", "neither"]
+    return table(header, rows)
 
 
 def tables(data: Path, seeds: range) -> Tables:
     entries = load(data, "heartbeats").entries
     train, test = ([entry for entry in entries if entry.split == split] for split in ("train", "test"))
-    models = [trained(train, seed=seed) for seed in seeds]
+    models, default = [trained(train, seed=seed) for seed in seeds], trained(train, None)
     ours = [tallies(model, test) for model in models]
     scores = [_TASK.scores([], [blocks]) for blocks in ours]
     rows = [
@@ -144,7 +147,7 @@ def tables(data: Path, seeds: range) -> Tables:
         ],
     ]
     for name, detect in {
-        "Echolet, no configuration, seed 0": trained(train, None),
+        "Echolet, no configuration, seed 0": default,
         "level threshold": level_threshold(train),
         "XQRS": xqrs,
         "sleepecg": sleepecg,
@@ -157,8 +160,8 @@ def tables(data: Path, seeds: range) -> Tables:
         table(["detector", *_HEADER, "p"], rows),
     )
 
-    splits = {"training": train, "test": test}
-    yield "heartbeats-variability", variability_table(models[0], splits, data / "heartbeats")
+    splits, both = {"training": train, "test": test}, {"tuned": models[0], "no configuration": default}
+    yield "heartbeats-variability", variability_table(both, splits, data / "heartbeats")
 
     rows = []
     for name, scale in {"inverted": -1, "× 0.3": 0.3, "× 3": 3}.items():
